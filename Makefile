@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV   ?= .venv
+BIN    := $(VENV)/bin
+PIP    := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/pytest -n auto --dist worksteal
+FOLDERS := model files hdl boards sim study cli
+
+.PHONY: help demo test test-full test-icarus formal bench lint types clean
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
+
+$(VENV)/.user: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) -e .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.user
+	$(PIP) -e '.[dev,cluster]'
+	@touch $@
+
+demo: $(VENV)/.user ## Separate four users in the simulated hardware, and draw it
+	$(BIN)/eigenrac demo -o out/demo.png
+
+test: $(VENV)/.dev ## The tests that run in under 10 minutes
+	$(PYTEST)
+
+test-full: $(VENV)/.dev ## Those and the long ones: every size, board and proof
+	$(PYTEST) -m 'not icarus'
+
+test-icarus: $(VENV)/.dev ## The exported Verilog in four states (needs iverilog)
+	$(PYTEST) -m icarus
+
+formal: $(VENV)/.dev ## Every proof
+	$(PYTEST) -m 'not icarus' tests/sim/test_proofs.py
+
+bench: $(VENV)/.dev ## Route and time our FFT beside maia-hdl's
+	$(BIN)/python bench/run.py -o out/bench
+
+lint: $(VENV)/.dev ## ruff, on all code
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy does not follow the package-dir mapping, so it gets a tree of links.
+types: $(VENV)/.dev ## mypy --strict, on the source
+	@mkdir -p build/types/eigenrac
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/eigenrac/$$folder; done
+	MYPYPATH=build/types $(BIN)/mypy --strict -p eigenrac
+
+clean: ## Remove the environment and everything built
+	rm -rf $(VENV) build out *.egg-info

@@ -1,0 +1,80 @@
+"""The core options that commands share, and the engine that they name."""
+
+import argparse
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..model.config import ARCHITECTURES, CASES, ROUNDINGS, Config
+from ..model.engine import Engine, FixedEngine, FloatEngine
+from ..model.errors import InputError
+
+ENGINES = ("float", "fixed", "rtl", "board")
+
+_CORE_OPTIONS: dict[str, dict[str, Any]] = {
+    "n": {"type": int, "help": "samples in a frame"},
+    "users": {"choices": CASES, "help": "the users on the channel (default 1234)"},
+    "bits": {"type": int, "metavar": "B", "help": "input width, 4 to 24 (default 16)"},
+    "guard_bits": {"type": int, "metavar": "G", "help": "extra fraction bits, 0 to 6 (default 0)"},
+    "twiddle_bits": {"type": int, "metavar": "T", "help": "twiddle width, 8 to 24 (default 18)"},
+    "rounding": {"choices": ROUNDINGS, "help": "how low bits are dropped (default even)"},
+    "arch": {"choices": ARCHITECTURES, "help": "default: streaming where N allows, else compact"},
+}
+
+
+def add_core_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...] = ()) -> None:
+    """Add ``--n``, ``--bits`` and the rest. One that is not given is ``None``."""
+    group = parser.add_argument_group("core options")
+    for name, settings in _CORE_OPTIONS.items():
+        if name not in without:
+            group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def add_engine_options(parser: argparse.ArgumentParser) -> None:
+    """Add ``--engine``, ``--port`` and ``--trace``."""
+    group = parser.add_argument_group("engine")
+    group.add_argument("--engine", choices=ENGINES, default="fixed", help="default fixed")
+    group.add_argument("--port", help="the serial port of --engine board")
+    group.add_argument("--trace", type=Path, metavar="VCD", help="a waveform of --engine rtl")
+
+
+def given_core_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The core options that the user typed, as arguments of :class:`Config`."""
+    given = {field.name: getattr(args, field.name, None) for field in fields(Config)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _with_n(options: dict[str, Any]) -> dict[str, Any]:
+    if "n" not in options:
+        raise InputError("the frame length is missing: give --n N")
+    return options
+
+
+def core_config(args: argparse.Namespace, **settled: Any) -> Config:
+    """The configuration that the options name, with the ``settled`` fields put over them."""
+    return Config(**_with_n(given_core_options(args) | settled))
+
+
+def open_engine(args: argparse.Namespace, **settled: Any) -> Engine:
+    """The engine that the options name, with the ``settled`` fields put over them."""
+    if args.port is not None and args.engine != "board":
+        raise InputError("--port is for a board: add --engine board")
+    if args.trace is not None and args.engine != "rtl":
+        raise InputError("--trace records the simulated hardware: add --engine rtl")
+    options = given_core_options(args) | settled
+    if args.engine == "board":
+        from ..boards.client import BoardEngine
+
+        if args.port is None:
+            raise InputError("--engine board needs the board's serial port: give --port PORT")
+        return BoardEngine(args.port, **options)
+    if args.engine == "float":
+        # The word lengths play no part here, but a wrong one is still a mistake.
+        users = Config(**(options | {"n": 4, "arch": "auto"})).users
+        return FloatEngine(_with_n(options)["n"], users)
+    config = core_config(args, **settled)
+    if args.engine == "rtl":
+        from ..sim.engine import RtlEngine
+
+        return RtlEngine(config, trace=args.trace)
+    return FixedEngine(config)

@@ -1,0 +1,93 @@
+"""What every core looks like from outside.
+
+The handshake, on both streams:
+
+1. A transfer happens on a clock edge where ``valid`` and ``ready`` are both high.
+2. ``valid`` does not wait for ``ready``.
+3. Once ``valid`` is high, it and the payload hold until the transfer.
+4. No output depends combinationally on an input.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Shape
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..model.codes import Format
+
+
+@dataclass(frozen=True)
+class Field:
+    """One number of a transfer. Its value, in input codes, is ``code / 2**fraction_bits``."""
+
+    name: str
+    width: int
+    fraction_bits: int = 0
+    signed: bool = True
+
+    @property
+    def shape(self) -> Shape:
+        """Its Amaranth shape."""
+        return Shape(self.width, self.signed)
+
+
+def complex_fields(fmt: Format, *names: str) -> tuple[Field, ...]:
+    """``re`` and ``im``, or ``<name>_re`` and ``<name>_im`` for each of ``names``."""
+    prefixes = [f"{name}_" for name in names] or [""]
+    return tuple(
+        Field(prefix + part, fmt.width, fmt.fraction_bits)
+        for prefix in prefixes
+        for part in ("re", "im")
+    )
+
+
+def user_fields(fmt: Format, user_ids: Sequence[int]) -> tuple[Field, ...]:
+    """A decoder's output: ``x1_re``, ``x1_im``, ``x2_re`` and so on."""
+    return complex_fields(fmt, *(f"x{user}" for user in user_ids))
+
+
+def payload(fields: Sequence[Field], *flags: str) -> data.StructLayout:
+    """``fields`` from bit 0 upwards with no gaps, then one bit for each of ``flags``."""
+    members: dict[str, Any] = {field.name: field.shape for field in fields}
+    return data.StructLayout(members | dict.fromkeys(flags, 1))
+
+
+class Block(wiring.Component):
+    """A core with an input stream ``i`` and an output stream ``o``.
+
+    ``i.payload`` has the ``input_fields`` and ``last``. An input frame ends at its full length or
+    at ``last``, whichever comes first, and a short one is padded with zeros. ``o.payload`` has the
+    ``output_fields``, ``last`` on the end of each frame, and ``padded`` on all that comes from a
+    short frame. ``controls`` are further inputs, held steady while frames pass.
+
+    ``latency`` counts the cycles from a frame's first transfer in to its first transfer out, when
+    the core is empty and neither side pauses. ``cycles_per_frame`` is the sustained rate.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(
+        self,
+        input_fields: Sequence[Field],
+        output_fields: Sequence[Field],
+        *,
+        latency: int,
+        cycles_per_frame: int,
+        controls: Sequence[Field] = (),
+    ) -> None:
+        self.input_fields = tuple(input_fields)
+        self.output_fields = tuple(output_fields)
+        self.controls = tuple(controls)
+        self.latency = latency
+        self.cycles_per_frame = cycles_per_frame
+        super().__init__(
+            {
+                "i": In(stream.Signature(payload(input_fields, "last"))),
+                "o": Out(stream.Signature(payload(output_fields, "last", "padded"))),
+            }
+            | {control.name: In(control.shape) for control in controls}
+        )

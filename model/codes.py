@@ -1,0 +1,137 @@
+"""Integer codes, their formats, and the way to and from real numbers.
+
+An array of complex codes has a last axis of length 2: the real part, then the imaginary part.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Codes = NDArray[np.signedinteger[Any]]
+Samples = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Format:
+    """A two's-complement number whose value, in input codes, is ``code / 2**fraction_bits``."""
+
+    width: int
+    fraction_bits: int = 0
+
+    @classmethod
+    def holding(cls, peak: float, fraction_bits: int) -> "Format":
+        """The narrowest format that holds every value from ``-peak`` to ``peak``."""
+        return cls(math.floor(peak * 2**fraction_bits).bit_length() + 1, fraction_bits)
+
+    @property
+    def lowest(self) -> int:
+        """The most negative code."""
+        return -(1 << (self.width - 1))
+
+    @property
+    def highest(self) -> int:
+        """The most positive code."""
+        return (1 << (self.width - 1)) - 1
+
+
+def as_frames(frames: ArrayLike, n: int) -> Samples:
+    """``frames`` as an array of shape (frames, n) of finite numbers."""
+    array = np.asarray(frames)
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"samples must be numbers, not {array.dtype}")
+    if array.ndim != 2 or array.shape[1] != n:
+        raise InputError(f"frames must have shape (frames, {n}), not {array.shape}: reshape them")
+    if not np.isfinite(array).all():
+        raise InputError("the samples hold NaN or infinity: remove or replace those values")
+    return array
+
+
+def as_codes(codes: ArrayLike, n: int, bits: int) -> Codes:
+    """``codes`` as an array of shape (frames, n, 2), each within ``bits`` bits."""
+    array = np.asarray(codes)
+    if array.dtype.kind != "i" or array.shape[1:] != (n, 2):
+        raise InputError(
+            f"codes must be signed integers of shape (frames, {n}, 2), "
+            f"not {array.dtype} of shape {array.shape}"
+        )
+    limits = Format(bits)
+    if array.size and not limits.lowest <= array.min() <= array.max() <= limits.highest:
+        raise InputError(
+            f"{bits}-bit codes run from {limits.lowest} to {limits.highest}, "
+            f"not {array.min()} to {array.max()}: raise bits, or scale them"
+        )
+    return array
+
+
+def _parts(samples: Samples) -> Samples:
+    """A view with a last axis of the real part and, if there is one, the imaginary part."""
+    column = np.ascontiguousarray(samples)[..., np.newaxis]
+    return column.view(column.real.dtype)
+
+
+def extremes(samples: Samples) -> tuple[float, float]:
+    """The lowest and the highest real or imaginary part, counting zero as one."""
+    parts = _parts(samples)
+    return float(parts.min(initial=0)), float(parts.max(initial=0))
+
+
+def default_full_scale(lowest: float, highest: float, bits: int, *, integer: bool) -> float:
+    """The smallest power of two at which no sample from ``lowest`` to ``highest`` clips.
+
+    Samples of an ``integer`` type never get less than ``2**(bits-1)``, so that ADC codes go in
+    unchanged.
+    """
+    top = 1 << (bits - 1)
+    peak = max(-lowest, highest)
+    if peak == 0:
+        return float(top) if integer else 1.0
+    exponent = math.frexp(peak)[1] - 1
+    while (
+        round(math.ldexp(highest, bits - 1 - exponent)) >= top
+        or round(math.ldexp(lowest, bits - 1 - exponent)) < -top
+    ):
+        exponent += 1
+    if not -900 < exponent < 900:
+        raise InputError(f"the samples peak at {peak:g}, too far from 1 to scale: rescale them")
+    return max(2.0**exponent, float(top) if integer else 0.0)
+
+
+def quantize(samples: Samples, bits: int, full_scale: float) -> tuple[Codes, int]:
+    """The nearest complex codes, saturated, and the count of samples that clipped."""
+    if not 1e-280 < full_scale < 1e280:
+        raise InputError(f"--full-scale takes a positive, finite number, not {full_scale:g}")
+    limits = Format(bits)
+    parts = _parts(samples)
+    gain = -limits.lowest / full_scale
+    single_is_exact = (
+        np.can_cast(parts.dtype, np.float32) and math.frexp(gain)[0] == 0.5 and 1e-30 < gain < 1e30
+    )
+    with np.errstate(over="ignore"):
+        scaled = np.multiply(parts, gain, dtype=np.float32 if single_is_exact else np.float64)
+    np.rint(scaled, out=scaled)
+    clipped = 0
+    if scaled.min(initial=0) < limits.lowest or scaled.max(initial=0) > limits.highest:
+        clipped = int(((scaled < limits.lowest) | (scaled > limits.highest)).any(axis=-1).sum())
+        np.clip(scaled, limits.lowest, limits.highest, out=scaled)
+    codes = np.zeros((*samples.shape, 2), np.int32)
+    codes[..., : parts.shape[-1]] = scaled
+    return codes, clipped
+
+
+def dequantize(codes: Codes, fmt: Format, lsb: float, *, real: bool = False) -> Samples:
+    """The values of complex ``codes``, or their ``real`` parts, where an input code is ``lsb``.
+
+    They are in single precision if that holds every code of ``fmt`` exactly.
+    """
+    step = lsb / 2**fmt.fraction_bits
+    single = fmt.width <= 25 and math.frexp(step)[0] == 0.5 and 1e-30 < step < 1e30
+    values = (codes[..., 0] if real else codes).astype(
+        np.float32 if single else np.float64, order="C"
+    )
+    values *= step
+    return values if real else values.view(np.complex64 if single else np.complex128)[..., 0]

@@ -1,0 +1,104 @@
+"""The one configuration that the model, the HDL, the manifest and the build cache all read."""
+
+import operator
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .errors import InputError
+
+CASES = ("12", "123", "124", "134", "234", "1234")
+ROUNDINGS = ("even", "half-up", "truncate")
+ARCHITECTURES = ("streaming", "compact")
+
+BITS = range(4, 25)
+GUARD_BITS = range(7)
+TWIDDLE_BITS = range(8, 25)
+STREAMING_LENGTHS = tuple(1 << k for k in range(2, 13))
+COMPACT_LENGTHS = range(2, 257)
+FLOAT_LENGTHS = range(2, (1 << 20) + 1)
+
+
+def whole_number(option: str, value: Any, allowed: range) -> int:
+    """``value`` as a plain ``int``, or an error that names ``option`` and its range."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or number not in allowed:
+        raise InputError(
+            f"{option} takes a whole number from {allowed[0]} to {allowed[-1]}, not {value!r}"
+        )
+    return number
+
+
+def one_of(option: str, value: object, allowed: tuple[str, ...]) -> str:
+    """``value`` as text, or an error that lists what ``option`` takes."""
+    if str(value) not in allowed:
+        raise InputError(f"{option} takes one of {', '.join(allowed)}, not {value!r}")
+    return str(value)
+
+
+def user_ids(users: str) -> tuple[int, ...]:
+    """The users of a case, in the order of the decoder's outputs: ``"124"`` gives (1, 2, 4)."""
+    return tuple(int(digit) for digit in one_of("--users", users, CASES))
+
+
+def _architecture(n: int, wanted: str) -> str:
+    takes = {"streaming": n in STREAMING_LENGTHS, "compact": n in COMPACT_LENGTHS}
+    able = [arch for arch in ARCHITECTURES if takes[arch]]
+    if not able:
+        raise InputError(
+            f"no core takes N = {n}: use a power of two up to 4096, any N from 2 to 256, "
+            "or --engine float"
+        )
+    if wanted == "auto":
+        return able[0]
+    if not takes[one_of("--arch", wanted, ARCHITECTURES)]:
+        rule = "powers of two from 4 to 4096" if wanted == "streaming" else "N from 2 to 256"
+        raise InputError(f"the {wanted} core takes {rule}, not {n}: use --arch {able[0]}")
+    return wanted
+
+
+@dataclass(frozen=True)
+class Config:
+    """A fixed-point core. The fields are the command line's core options.
+
+    ``arch="auto"`` becomes ``"streaming"`` where ``n`` allows it, else ``"compact"``.
+    """
+
+    n: int
+    users: str = "1234"
+    bits: int = 16
+    guard_bits: int = 0
+    twiddle_bits: int = 18
+    rounding: str = "even"
+    arch: str = "auto"
+
+    def __post_init__(self) -> None:
+        n = whole_number("--n", self.n, FLOAT_LENGTHS)
+        checked = {
+            "n": n,
+            "users": one_of("--users", self.users, CASES),
+            "bits": whole_number("--bits", self.bits, BITS),
+            "guard_bits": whole_number("--guard-bits", self.guard_bits, GUARD_BITS),
+            "twiddle_bits": whole_number("--twiddle-bits", self.twiddle_bits, TWIDDLE_BITS),
+            "rounding": one_of("--rounding", self.rounding, ROUNDINGS),
+            "arch": _architecture(n, self.arch),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def user_ids(self) -> tuple[int, ...]:
+        """The users, in the order of the decoder's outputs."""
+        return user_ids(self.users)
+
+    def options(self) -> list[str]:
+        """The shortest list of command-line options that gives this core."""
+        default = Config(self.n)
+        words = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name in ("n", "bits") or value != getattr(default, field.name):
+                words += ["--" + field.name.replace("_", "-"), str(value)]
+        return words

@@ -1,0 +1,33 @@
+"""The integer model of whichever architecture a configuration names."""
+
+from . import compact, decoder, fft, plan
+from .codes import Codes, Format
+from .config import Config
+
+
+def fft_format(config: Config) -> Format:
+    """The format of each part of the FFT's output."""
+    if config.arch == "compact":
+        return compact.fft_format(config)
+    return plan.fft_format(config)
+
+
+def decoder_format(config: Config) -> Format:
+    """The format of each part of every user's output."""
+    if config.arch == "compact":
+        return compact.decoder_format(config)
+    return decoder.decoder_format(config)
+
+
+def fft_codes(config: Config, codes: Codes) -> Codes:
+    """The unitary DFT of codes of shape (frames, N, 2), in natural order."""
+    if config.arch == "compact":
+        return compact.fft(config, codes)
+    return fft.fft(config, codes)
+
+
+def decode_codes(config: Config, codes: Codes) -> Codes:
+    """The users in codes of shape (frames, N, 2), as shape (frames, users, N, 2)."""
+    if config.arch == "compact":
+        return compact.decode(config, codes)
+    return decoder.decode(config, codes)
