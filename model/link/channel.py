@@ -1,0 +1,107 @@
+"""Symbols, the frames that carry them, the channel's noise, and counts of what went wrong."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..codes import Codes, Samples
+from ..errors import InputError
+from .link import Link
+from .pam import noise_deviation, pam_levels
+
+Seed = int | np.random.Generator | np.random.SeedSequence
+
+
+@dataclass(frozen=True)
+class Symbols:
+    """What some frames carry. Both arrays have the shape (frames, groups, slots).
+
+    ``labels`` holds each symbol's bits. ``senders`` counts from 1 within the group, and is 0
+    where nothing is sent. Sender ``s`` of group ``g`` (from 0) is user ``(s-1) * groups + g + 1``.
+    """
+
+    labels: Codes
+    senders: Codes
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Counts for each frame. Bits are compared in place, whoever was taken for their sender."""
+
+    bits: Codes
+    bit_errors: Codes
+    symbols: Codes
+    wrong_senders: Codes
+
+
+def slots_in_use(link: Link) -> Samples:
+    """Which slots of which groups exist, of shape (groups, slots)."""
+    return np.asarray(np.arange(link.slots) < np.array(link.loads)[:, np.newaxis])
+
+
+def check_symbols(link: Link, symbols: Symbols) -> None:
+    """Refuse symbols that ``link`` cannot carry."""
+    labels, senders = symbols.labels, symbols.senders
+    if labels.shape != senders.shape or labels.shape[1:] != (link.groups, link.slots):
+        raise InputError(
+            f"labels and senders must have the shape (frames, {link.groups}, {link.slots}), "
+            f"not {labels.shape} and {senders.shape}"
+        )
+    if (labels >> link.symbol_bits).any():
+        raise InputError(f"labels run from 0 to {(1 << link.symbol_bits) - 1}")
+    members = np.array(link.members)[:, np.newaxis] * slots_in_use(link)
+    if ((senders < 0) | (senders > members)).any():
+        raise InputError(
+            f"the groups have {link.members} senders and {link.loads} slots: use 0 for silence"
+        )
+
+
+def random_symbols(link: Link, frames: int, seed: Seed = 0) -> Symbols:
+    """Random bits in every slot, from senders of equal priority."""
+    rng = np.random.default_rng(seed)
+    shape, used = (frames, link.groups, link.slots), slots_in_use(link)
+    labels = rng.integers(1 << link.symbol_bits, size=shape, dtype=np.int32)
+    members = np.array(link.members)[:, np.newaxis]
+    senders = rng.integers(members, size=shape, dtype=np.int32) + 1
+    return Symbols(labels * used, senders * used)
+
+
+def modulate(link: Link, symbols: Symbols) -> Samples:
+    """The sum of the users' weighted signatures, of shape (frames, N)."""
+    check_symbols(link, symbols)
+    weights = pam_levels(symbols.labels, link.symbol_bits) * (symbols.senders > 0) * link.half_step
+    frames = np.zeros((len(weights), link.n))
+    for group, basis in enumerate(link.bases):
+        if link.mode == "token":
+            frames += weights[:, group] * basis[symbols.senders[:, group, 0] - 1]
+        else:
+            frames += weights[:, group, : len(basis)] @ basis
+    return frames
+
+
+def noise_rms(link: Link, ebn0_db: float) -> float:
+    """The rms of each sample's noise. Eb is the mean energy of a bit, over all levels."""
+    if not isinstance(ebn0_db, Real) or not ebn0_db >= -100:
+        raise InputError(f"--ebn0 takes a number of decibels from -100 up, not {ebn0_db!r}")
+    return link.half_step * float(noise_deviation(link.symbol_bits, ebn0_db))
+
+
+def add_noise(link: Link, frames: ArrayLike, ebn0_db: float, seed: Seed = 0) -> Samples:
+    """``frames`` plus white Gaussian noise."""
+    noise = np.random.default_rng(seed).normal(0, noise_rms(link, ebn0_db), np.shape(frames))
+    return np.asarray(noise + frames)
+
+
+def count_errors(link: Link, sent: Symbols, received: Symbols) -> Errors:
+    """Wrong bits and wrong identities, frame by frame, in the slots where something was sent."""
+    active = sent.senders > 0
+    symbols = active.sum(axis=(1, 2))
+    flipped = np.bitwise_count(sent.labels ^ received.labels) * active
+    return Errors(
+        bits=symbols * link.symbol_bits,
+        bit_errors=flipped.sum(axis=(1, 2), dtype=np.int64),
+        symbols=symbols,
+        wrong_senders=((sent.senders != received.senders) & active).sum(axis=(1, 2)),
+    )
