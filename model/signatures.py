@@ -1,6 +1,7 @@
 """Families of signatures: real eigensequences, one a row."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,16 +44,16 @@ def require_space(n: int, user: int) -> None:
         )
 
 
-def _orthonormal(n: int, user: int) -> Samples:
-    """Eigenvectors of a matrix that commutes with the DFT: discrete Hermite functions.
+@lru_cache(maxsize=2)
+def _hermite_halves(n: int, parity: int) -> tuple[Samples, Samples]:
+    """Eigenvectors of a matrix that commutes with the DFT, up to sample N/2, and their indices.
 
     On even sequences, and on odd ones, the matrix is tridiagonal with no zero beside the diagonal.
     Its eigenvalues there are distinct, and in falling order they alternate between two spaces.
     """
     from scipy.linalg import eigh_tridiagonal
 
-    parity = 1 if user <= 2 else -1
-    index = np.arange(n // 2 + 1) if user <= 2 else np.arange(1, (n + 1) // 2)
+    index = np.arange(n // 2 + 1) if parity > 0 else np.arange(1, (n + 1) // 2)
     weight = np.where(2 * index % n == 0, 1, math.sqrt(0.5))
     diagonal = 2 * np.cos(2 * np.pi * index / n)
     if n % 2:
@@ -63,7 +64,14 @@ def _orthonormal(n: int, user: int) -> Samples:
     # from the end where it is large, so rounding cannot flip it.
     middle = (len(index) + 1) // 2
     signs = np.sign(np.concatenate([vectors[:middle, 0], vectors[middle:, -1]]))
-    halves = (vectors * signs[:, np.newaxis])[0 if user in (1, 4) else 1 :: 2] * weight
+    return vectors * signs[:, np.newaxis] * weight, index
+
+
+def _orthonormal(n: int, user: int) -> Samples:
+    """The discrete Hermite functions of a space, lowest order first."""
+    parity = 1 if user <= 2 else -1
+    halves, index = _hermite_halves(n, parity)
+    halves = halves[0 if user in (1, 4) else 1 :: 2]
     rows = np.zeros((len(halves), n))
     rows[:, -index] = parity * halves
     rows[:, index] = halves

@@ -12,6 +12,7 @@
 from .channel import Errors, Symbols, add_noise, count_errors, modulate, random_symbols
 from .detector import Detection
 from .link import MODES, Link, peak_amplitude
+from .messages import receive, transmit
 from .pam import pam_ber, pam_levels
 from .receiver import detect
 
@@ -29,4 +30,6 @@ __all__ = [
     "pam_levels",
     "peak_amplitude",
     "random_symbols",
+    "receive",
+    "transmit",
 ]

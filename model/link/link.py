@@ -142,6 +142,11 @@ class Link:
         """Half the distance between two neighbouring levels."""
         return self.amplitude / ((1 << self.symbol_bits) - 1)
 
+    @property
+    def peak(self) -> float:
+        """The largest sample that any symbols can give."""
+        return self.amplitude * float(self.envelopes().sum(axis=0).max())
+
     def envelopes(self) -> Samples:
         """A row for each symbol of a frame: the most that a weight of 1 adds to each sample."""
         if self.mode == "full":

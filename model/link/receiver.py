@@ -95,13 +95,13 @@ def check_resolution(link: Link, step: float, bits: int | None) -> None:
         worst = max(worst, math.sqrt(link.n / (2 * margin)))
         likely *= math.sqrt(2 / margin)
     room = link.half_step / step
-    if room > (worst if bits is None else max(worst, likely)):
+    if room > max(worst, likely):
         return
     more = math.floor(math.log2(max(worst, likely) / room)) + 1
     if bits is None:
         cause, cure = "the recording's integers", f"record it {1 << more} times larger"
     else:
-        cause = f"{bits} input bits"
+        cause = f"samples of {bits} bits"
         cure = f"use --bits {bits + more}" if bits + more in BITS else "use --engine float"
     message = (
         f"the levels of {link.symbol_bits}-bit symbols are too close for {cause}: they are "
