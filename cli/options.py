@@ -70,7 +70,7 @@ def open_engine(args: argparse.Namespace, **settled: Any) -> Engine:
         return BoardEngine(args.port, **options)
     if args.engine == "float":
         # The word lengths play no part here, but a wrong one is still a mistake.
-        users = Config(**(options | {"n": 4, "arch": "auto"})).users
+        users = core_config(args, **settled | {"n": 4, "arch": "auto"}).users
         return FloatEngine(_with_n(options)["n"], users)
     config = core_config(args, **settled)
     if args.engine == "rtl":

@@ -10,13 +10,19 @@ The handshake, on both streams:
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amaranth import Shape
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..model.codes import Format
+
+if TYPE_CHECKING:
+    # Generic in Amaranth's type stubs, but not at run time.
+    Component = wiring.Component[Any]
+else:
+    Component = wiring.Component
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ def payload(fields: Sequence[Field], *flags: str) -> data.StructLayout:
     return data.StructLayout(members | dict.fromkeys(flags, 1))
 
 
-class Block(wiring.Component):
+class Block(Component):
     """A core with an input stream ``i`` and an output stream ``o``.
 
     ``i.payload`` has the ``input_fields`` and ``last``. An input frame ends at its full length or

@@ -1,0 +1,153 @@
+"""Runs a cocotb bench on Verilator, from a random power-up state.
+
+``EIGENRAC_SEED`` picks the seed, and ``EIGENRAC_WAVES`` names a VCD file to write.
+"""
+
+import json
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from cocotb_tools import config as cocotb_config
+from cocotb_tools.runner import get_runner
+from numpy.typing import NDArray
+
+from ..hdl.block import Block
+from ..hdl.verilog import to_verilog, without_initial_values
+from ..model.errors import EigenracError
+from . import verilator
+from .pins import LAST, PADDED, Pins, pack
+
+
+class BenchFailure(EigenracError):
+    """The hardware broke its contract, or differs from the model."""
+
+
+def bench_seed() -> int:
+    """The seed of the stimulus, the pauses and the power-up state."""
+    return int(os.environ.get("EIGENRAC_SEED", "1"))
+
+
+def read_job() -> Any:
+    """In a bench: the ``job`` that :func:`run_bench` was given."""
+    return json.loads(Path(os.environ["EIGENRAC_JOB"]).read_text())
+
+
+def run_bench(
+    verilog: str, module: str, job: Any = None, *, top: str = "top", tests: str | None = None
+) -> None:
+    """Run the cocotb tests in ``module``, or those that match the pattern ``tests``.
+
+    ``job`` is anything that JSON holds. Registers and RAMs start at random.
+    """
+    waves, seed, libraries = os.environ.get("EIGENRAC_WAVES"), bench_seed(), cocotb_config.libs_dir
+    executable = verilator.build(
+        without_initial_values(verilog),
+        (cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text(),
+        top=top,
+        vpi=True,
+        trace=bool(waves),
+        optimize=False,
+        verilator_options=["--x-initial", "unique", "--x-assign", "unique"],
+        link_options=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
+    )
+    with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
+        folder = Path(scratch)
+        (folder / "job.json").write_text(json.dumps(job))
+        runner = get_runner("verilator")
+        runner.log.setLevel(logging.CRITICAL)
+        # The runner reports failure by exiting. The results file says what failed.
+        with suppress(SystemExit, RuntimeError):
+            runner.test(
+                module,
+                top,
+                hdl_toplevel_lang="verilog",
+                build_dir=executable.parent,
+                test_dir=folder,
+                test_filter=tests,
+                seed=seed,
+                waves=bool(waves),
+                plusargs=["+verilator+rand+reset+2", f"+verilator+seed+{seed % 2**30 + 1}"],
+                extra_env={
+                    "EIGENRAC_JOB": str(folder / "job.json"),
+                    "COCOTB_REWRITE_ASSERTION_FILES": "",
+                },
+                results_xml=str(folder / "results.xml"),
+                log_file=folder / "log",
+            )
+        if waves and (folder / "dump.vcd").exists():
+            shutil.move(folder / "dump.vcd", waves)
+        failures = _failures(folder)
+    if failures:
+        raise BenchFailure(
+            "\n".join(failures)
+            + f"\nTo see it, run this test again with EIGENRAC_SEED={seed} EIGENRAC_WAVES=bench.vcd"
+        )
+
+
+def _failures(folder: Path) -> list[str]:
+    results = folder / "results.xml"
+    cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
+    if not cases:
+        return ["no test ran:\n" + (folder / "log").read_text()[-3000:]]
+    return [
+        f"{case.get('name')}: {problem.get('message') or problem.text}"
+        for case in cases
+        for problem in case
+        if problem.tag in ("failure", "error")
+    ]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One frame's transfers in, and what the model gives out: a row each, a column a field.
+
+    A ``short`` frame is ended early by ``last``, and its output must be marked ``padded``.
+    """
+
+    inputs: NDArray[Any]
+    outputs: NDArray[Any]
+    short: bool = False
+
+
+def check_contract(
+    block: Block,
+    frames: Sequence[Frame],
+    *,
+    controls: Mapping[str, int] | None = None,
+    tests: str | None = None,
+    verilog: str | None = None,
+) -> None:
+    """Hold ``block`` to the hardware contract and to ``frames``, which may come in any order.
+
+    :mod:`eigenrac.sim.benches.contract` lists the tests. ``verilog`` replaces the text of
+    ``Pins(block)``, to show that a fault is caught.
+    """
+    output_fields = (*block.output_fields, LAST, PADDED)
+    job = {
+        "latency": block.latency,
+        "cycles_per_frame": block.cycles_per_frame,
+        "input_width": sum(field.width for field in block.input_fields),
+        "output_fields": [asdict(field) for field in output_fields],
+        "controls": pack(block.controls, [(controls or {})[c.name] for c in block.controls]),
+        "frames": [
+            {
+                "short": frame.short,
+                "inputs": [pack(block.input_fields, row) for row in frame.inputs.tolist()],
+                "outputs": [
+                    [*row, int(index == len(frame.outputs) - 1), int(frame.short)]
+                    for index, row in enumerate(frame.outputs.tolist())
+                ],
+            }
+            for frame in frames
+        ],
+    }
+    text = verilog or to_verilog(Pins(block))
+    run_bench(text, f"{__package__}.benches.contract", job, tests=tests)
