@@ -1,6 +1,6 @@
 """The integer model of whichever architecture a configuration names."""
 
-from . import compact, decoder, fft, plan
+from . import combiner, compact, decoder, fft, plan
 from .codes import Codes, Format
 from .config import Config
 
@@ -16,7 +16,7 @@ def decoder_format(config: Config) -> Format:
     """The format of each part of every user's output."""
     if config.arch == "compact":
         return compact.decoder_format(config)
-    return decoder.decoder_format(config)
+    return combiner.combined_format(config)
 
 
 def fft_codes(config: Config, codes: Codes) -> Codes:
