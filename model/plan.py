@@ -2,8 +2,8 @@
 
 The FFT decimates in frequency. A stage is two radix-2 butterflies with a quarter turn between
 them (radix 2 squared), then a rotation that also halves and rounds. The last stage has no
-rotation, and halves by moving the binary point. For odd log2 N it is a single butterfly, and the
-rotation before it scales by 1/sqrt(2) in place of 1/2. docs/architecture.md derives the bounds.
+rotation, and halves by moving the binary point. For odd log2 N it is a single butterfly, whose
+1/sqrt(2) is folded into the rotation before it. docs/architecture.md derives the bounds.
 """
 
 import math
@@ -29,7 +29,7 @@ class Rotation:
     exact: NDArray[np.complex128]
     """The factors that the rotation stands for, with its scaling."""
     twiddles: Codes
-    """Their codes, of shape (2, length): ``twiddle_bits`` wide, with 2 integer bits."""
+    """Their codes, of shape (2, length): ``twiddle_bits`` wide, and at most half of that range."""
     unit: float
     """The factor that one step of a twiddle's code stands for."""
     difference_width: int
@@ -91,7 +91,7 @@ def plan(config: Config) -> Plan:
     """The stages for ``config``, with formats that no input can overflow."""
     if config.arch != "streaming":
         raise InputError("this block belongs to the streaming core: use --arch streaming")
-    full_scale, guard = 2.0 ** (config.bits - 1), config.guard_bits
+    full_scale = 2.0 ** (config.bits - 1)
     fmt, length, stages = Format(config.bits), config.n, []
     # In input codes: exact values have magnitudes within sqrt(2) * reach, and the computed ones
     # are within `error` of them. Where only twiddle 1 has been met, re - im is within `plain`.
@@ -102,27 +102,31 @@ def plan(config: Config) -> Plan:
         sums = _grown(middle, math.sqrt(2) * reach + error)
         difference = _grown(sums, max(plain, math.sqrt(2) * (SPREAD * reach + error)))
 
-        scale, shift = (math.sqrt(0.5), 0) if length == 8 else (0.5, 1)
+        scale = math.sqrt(0.125) if length == 8 else 0.5
         exact = scale * _turns(length)
-        unit = 2.0 ** -(config.twiddle_bits - 2 + shift)
+        unit = 2.0 ** -(config.twiddle_bits - 1)
         twiddles = np.rint(np.stack([exact.real, exact.imag]) / unit).astype(np.int64)
-        drop = config.twiddle_bits - 2 + shift + fmt.fraction_bits - guard
+        # No multiplier follows the last rotation, so one more fraction bit is nearly free there.
+        fraction_bits = config.guard_bits + (length <= 16)
+        drop = config.twiddle_bits - 1 + fmt.fraction_bits - fraction_bits
         miss = float(np.abs((twiddles[0] + 1j * twiddles[1]) * unit - exact).max())
-        rounding = worst_error(drop, config.rounding) / 2**guard
+        rounding = worst_error(drop, config.rounding) / 2**fraction_bits
         error = error * (scale + miss) + math.sqrt(2) * (reach * miss + rounding)
         reach = reach * scale
-        plain = plain / 2 + 2 * worst_error(1, config.rounding) / 2**guard
-        output = Format.holding(math.sqrt(2) * reach + error, guard)
+        plain = plain / 2 + 2 * worst_error(1, config.rounding) / 2**fraction_bits
+        output = Format.holding(math.sqrt(2) * reach + error, fraction_bits)
 
         rotation = Rotation(exact, twiddles, unit, difference.width, drop, output)
         stages.append(Stage(length, 4, fmt, middle, sums, rotation))
         fmt, length = output, length // 4
 
-    peak = 2 * part_gain(config.n) * full_scale + length * error
+    shift = 1 if length == 4 else 0
+    peak = part_gain(config.n) * full_scale * 2**shift + length * error
     middle = _grown(fmt, 2 * (math.sqrt(2) * reach + error)) if length == 4 else fmt
     sums = _grown(middle, peak)
     stages.append(Stage(length, length, fmt, middle, sums, None))
-    return Plan(tuple(stages), Format(sums.width, sums.fraction_bits + 1), length * error / 2)
+    output = Format(sums.width, sums.fraction_bits + shift)
+    return Plan(tuple(stages), output, length * error / 2**shift)
 
 
 def fft_format(config: Config) -> Format:
