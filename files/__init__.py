@@ -1,1 +1,16 @@
-"""Package."""
+"""Files of samples: reading and writing them in bounded memory, in the formats people record in."""
+
+from .reading import open_samples, read_matrix, read_samples
+from .recording import read_metadata
+from .source import SampleSource
+from .writing import write_chunks, write_samples
+
+__all__ = [
+    "SampleSource",
+    "open_samples",
+    "read_matrix",
+    "read_metadata",
+    "read_samples",
+    "write_chunks",
+    "write_samples",
+]

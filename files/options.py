@@ -1,0 +1,44 @@
+"""What a user may say about an input, where the file itself does not."""
+
+from dataclasses import dataclass
+
+from ..model.config import one_of, whole_number
+
+LAYOUTS = ("iq", "rows", "columns", "interleaved")
+DECIMALS = ("point", "comma")
+PACKINGS = ("real", "iq", "qi")
+CHECKSUMS = ("warn", "refuse", "ignore")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keyword arguments of :func:`~eigenrac.files.open_samples`, which describes them."""
+
+    n: int | None = None
+    bits: int | None = None
+    format: str | None = None
+    variable: str | None = None
+    columns: str | None = None
+    layout: str | None = None
+    decimal: str | None = None
+    skip_lines: int | None = None
+    word_bits: int | None = None
+    packing: str | None = None
+    checksum: str = "warn"
+    allow_partial: bool = False
+    allow_empty: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {
+            "layout": LAYOUTS,
+            "decimal": DECIMALS,
+            "packing": PACKINGS,
+            "checksum": CHECKSUMS,
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) is not None:
+                one_of(f"--{name}", getattr(self, name), allowed)
+        if self.skip_lines is not None:
+            whole_number("--skip-lines", self.skip_lines, range(1 << 31))
+        if self.word_bits is not None:
+            whole_number("--word-bits", self.word_bits, range(2, 65))

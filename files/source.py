@@ -1,0 +1,131 @@
+"""An open file of samples."""
+
+import math
+import weakref
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..model.codes import Samples, default_full_scale, extremes
+from ..model.config import FLOAT_LENGTHS, one_of, whole_number
+from ..model.errors import InputError
+from .layout import Arrangement, rechunk
+from .storage import Progress, Storage
+from .table import Table
+
+CHUNK_SAMPLES = 1 << 15
+"""Small enough that the model's arrays stay in the processor's cache."""
+
+TAILS = ("refuse", "pad", "trim")
+
+
+class SampleSource:
+    """Samples that can be read any number of times, in bounded memory. Close it after use.
+
+    Made by :func:`~eigenrac.files.open_samples`. Samples are in the units of the file, unsigned
+    ones less half their range. Complex integers come as complex floats that hold them exactly.
+    """
+
+    name: str
+    """How messages call it."""
+    paths: tuple[Path, ...]
+    """The files that it reads: pass them to a writer as ``inputs``."""
+    count: int
+    is_complex: bool
+    is_integer: bool
+    """Whether the file's sample type is an integer type."""
+    metadata: Mapping[str, Any] | None
+    """The ``global`` object of a SigMF recording, else ``None``."""
+    sample_rate: float | None
+
+    def __init__(self, table: Table, arrangement: Arrangement, storage: Storage) -> None:
+        self.name = table.name
+        self.paths = tuple(storage.paths)
+        self.count = arrangement.count
+        self.is_complex = arrangement.is_complex
+        self.is_integer = table.integer_bits is not None
+        self.metadata = table.metadata
+        self.sample_rate = table.sample_rate
+        self._integer_bits = table.integer_bits
+        self._pieces = arrangement.pieces
+        self._close = weakref.finalize(self, storage.close)
+
+    def chunks(self, size: int = CHUNK_SAMPLES) -> Iterator[Samples]:
+        """Flat arrays of ``size`` samples, then a shorter one. NaN or infinity is an error."""
+        size = whole_number("size", size, range(1, 1 << 62))
+        for index, chunk in enumerate(rechunk(self._pieces(max(size, 4096)), size)):
+            chunk = np.ascontiguousarray(chunk)
+            if not self.is_integer and not np.isfinite(chunk.view(chunk.real.dtype)).all():
+                place = int(np.argmin(np.isfinite(chunk)))
+                what = "NaN" if np.isnan(chunk[place]) else "infinity"
+                raise InputError(
+                    f"sample {index * size + place + 1} of {self.name} is {what}: "
+                    "remove or replace it, or check --format"
+                )
+            yield chunk
+
+    def read(self) -> Samples:
+        """All the samples, as one flat array in memory."""
+        return next(
+            self.chunks(self.count or 1), np.zeros(0, complex if self.is_complex else float)
+        )
+
+    def frame_count(self, n: int, tail: str = "refuse") -> int:
+        """The frames of ``n`` samples. ``tail`` is ``refuse``, ``pad`` or ``trim``."""
+        whole, left = divmod(self.count, whole_number("--n", n, FLOAT_LENGTHS))
+        if one_of("tail", tail, TAILS) == "pad":
+            return whole + bool(left)
+        if left and not whole:
+            raise InputError(
+                f"{self.name} holds {self.count} samples, fewer than one frame of {n}: "
+                "check --n, or give --pad to fill the frame with zeros (--trim would leave nothing)"
+            )
+        if left and tail == "refuse":
+            raise InputError(
+                f"{self.name} holds {self.count} samples, which is {whole} "
+                f"frame{'s' * (whole != 1)} of {n} and {left} left over: "
+                "give --pad to fill the last frame with zeros, or --trim to drop it"
+            )
+        return whole
+
+    def frames(self, n: int, tail: str = "refuse") -> Iterator[Samples]:
+        """Arrays of shape (frames, n), which hold ``frame_count(n, tail)`` frames in all."""
+        self.frame_count(n, tail)
+        for chunk in self.chunks(n * max(1, CHUNK_SAMPLES // n)):
+            if left := len(chunk) % n:
+                chunk = np.pad(chunk, (0, n - left)) if tail == "pad" else chunk[:-left]
+            if len(chunk):
+                yield chunk.reshape(-1, n)
+
+    def full_scale(
+        self, bits: int, *, count: int | None = None, progress: Progress | None = None
+    ) -> float:
+        """The default full scale of the first ``count`` samples, or of all of them.
+
+        It reads them, unless their type settles it. ``progress`` gets counts of samples.
+        """
+        if self._integer_bits is not None and self._integer_bits <= bits:
+            return math.ldexp(1, bits - 1)
+        lowest = highest = 0.0
+        left = self.count if count is None else count
+        for chunk in self.chunks():
+            low, high = extremes(chunk[:left])
+            lowest, highest = min(lowest, low), max(highest, high)
+            if progress:
+                progress(min(len(chunk), left))
+            left -= len(chunk)
+            if left <= 0:
+                break
+        return default_full_scale(lowest, highest, bits, integer=self.is_integer)
+
+    def close(self) -> None:
+        """Close the files, and delete any scratch file."""
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
