@@ -38,7 +38,8 @@ def plot_signatures(
         axes.margins(y=0.15)
         axes.set_ylabel(str(number), rotation=0, labelpad=10, va="center", weight="bold")
         axes.tick_params(labelsize=8)
-    column[0].set_title("all" if drawn == count else f"the first {drawn}", fontsize=10)
+    if drawn < count:
+        column[0].set_title(f"the first {drawn}", fontsize=10)
     column[-1].set_xlabel("sample n")
     column[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
     left.align_ylabels()
