@@ -106,8 +106,8 @@ def plan(config: Config) -> Plan:
         exact = scale * _turns(length)
         unit = 2.0 ** -(config.twiddle_bits - 1)
         twiddles = np.rint(np.stack([exact.real, exact.imag]) / unit).astype(np.int64)
-        # No multiplier follows the last rotation, so one more fraction bit is nearly free there.
-        fraction_bits = config.guard_bits + (length <= 16)
+        # No multiplier follows the last rotation, so more fraction bits are nearly free there.
+        fraction_bits = config.guard_bits + {16: 1, 8: 2}.get(length, 0)
         drop = config.twiddle_bits - 1 + fmt.fraction_bits - fraction_bits
         miss = float(np.abs((twiddles[0] + 1j * twiddles[1]) * unit - exact).max())
         rounding = worst_error(drop, config.rounding) / 2**fraction_bits
