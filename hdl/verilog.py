@@ -7,7 +7,6 @@ from typing import Any
 from amaranth.back import verilog
 
 TIMESCALE = "`timescale 1ns / 1ps\n"
-_MODELLED = re.compile(r"^\s*(MULT18X18D|DP16KD)\b", re.MULTILINE)
 
 
 def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
@@ -29,10 +28,15 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
 
 
 def primitive_models(text: str) -> str:
-    """Simulation models of the vendor primitives in ``text``, or nothing if it has none."""
-    if not _MODELLED.search(text):
-        return ""
-    return files(__package__).joinpath("ecp5_models.v").read_text(encoding="utf-8")
+    """Simulation models of the vendor primitives that ``text`` uses and does not define."""
+    models = files(__package__).joinpath("vendor_models.v").read_text(encoding="utf-8")
+    needed = [
+        model[0]
+        for model in re.finditer(r"(?ms)^(?://[^\n]*\n)*module (\w+).*?^endmodule\n", models)
+        if re.search(rf"(?m)^\s*{model[1]}\b", text)
+        and not re.search(rf"module {model[1]}\b", text)
+    ]
+    return "\n".join([TIMESCALE, *needed]) if needed else ""
 
 
 def without_initial_values(text: str) -> str:

@@ -1,0 +1,79 @@
+"""Table III's additions. Mirrors :mod:`eigenrac.model.combiner`, and reads its formulas."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Cat, Module, signed
+
+from ..model.combiner import FORMULAS, Sum, combined_format, part_formats, turned_parts
+from ..model.config import Config
+from . import outlet
+from .block import Block, complex_fields, user_fields
+from .pipeline import Lane, Pipeline, resized
+
+
+def _at(p: Pipeline, name: str, lane: Lane, time: int) -> Lane:
+    return Lane.unpack(p.delay(name, lane.pack(), time - lane.time), time)
+
+
+def _scaled(lane: Lane, shift: int) -> Lane:
+    return Lane(lane.re.shift_left(shift), lane.im.shift_left(shift), lane.time)
+
+
+def combine(p: Pipeline, config: Config, parts: Mapping[str, Lane]) -> list[Lane]:
+    """Each user's lane in ``combined_format``, all at one time. Only the case's sums are built."""
+    fmt = combined_format(config)
+    known: dict[Sum | str, Lane] = {
+        name: _scaled(parts[name], fmt.fraction_bits - 1 - part.fraction_bits)
+        for name, part in part_formats(config).items()
+    }
+
+    def value(term: Sum | str) -> Lane:
+        if isinstance(term, Sum) and term not in known:
+            left, right = value(term.left), value(term.right)
+            name, time = f"sum_{len(known)}", max(left.time, right.time)
+            left, right = _at(p, f"{name}_left", left, time), _at(p, f"{name}_right", right, time)
+            re, im = (
+                p.register(
+                    f"{name}_{part}",
+                    own + right.parts[source] if sign > 0 else own - right.parts[source],
+                    signed(fmt.width),
+                )
+                for part, own, (sign, source) in zip(
+                    ("re", "im"), left.parts, turned_parts(term.turn), strict=True
+                )
+            )
+            known[term] = Lane(re, im, time + 1)
+        return known[term]
+
+    users = [_scaled(value(term), isinstance(term, str)) for term in FORMULAS[config.users]]
+    time = max(lane.time for lane in users)
+    lanes = [_at(p, f"user_{k}", lane, time) for k, lane in enumerate(users)]
+    return [Lane(resized(x.re, fmt.width), resized(x.im, fmt.width), time) for x in lanes]
+
+
+class Combiner(Block):
+    """The users' sequences from the parts that their case needs, one sample a cycle.
+
+    It works sample by sample and knows no frames: ``last`` passes through, and nothing is padded.
+    The output holds whatever a decoder's parts can add up to, not any mix of codes.
+    """
+
+    def __init__(self, config: Config, *, target: str = "generic") -> None:
+        formats = part_formats(config)
+        inputs = [field for name, fmt in formats.items() for field in complex_fields(fmt, name)]
+        outputs = user_fields(combined_format(config), config.user_ids)
+        super().__init__(inputs, outputs, latency=0, cycles_per_frame=config.n)
+        p = Pipeline(config.n, target, outlet.new_enable())
+        given = self.i.payload
+        parts = {name: Lane(given[f"{name}_re"], given[f"{name}_im"], 0) for name in formats}
+        lanes = combine(p, config, parts)
+        time = lanes[0].time
+        word = Cat(*(lane.pack() for lane in lanes), p.delay("last", given.last, time))
+        outlet.drive(p, self.o, word, p.delay("valid", self.i.valid, time, reset=True))
+        p.m.d.comb += self.i.ready.eq(p.enable)
+        self.latency = time + outlet.LATENCY
+        self._module = p.m
+
+    def elaborate(self, platform: Any) -> Module:
+        return self._module
