@@ -45,7 +45,7 @@ class _Capped(io.BufferedIOBase):
                 f"{self._name} has a header of {size} bytes, and the limit is {METADATA_BYTES}: "
                 "pack the samples again, on their own"
             )
-        return self._stream.read(METADATA_BYTES if size is None or size < 0 else size)
+        return self._stream.read(BLOCK_BYTES if size is None or size < 0 else size)
 
     def seek(self, offset: int, whence: int = 0) -> int:
         return self._stream.seek(offset, whence)

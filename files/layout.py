@@ -102,7 +102,7 @@ def _without_time(table: Table, columns: Sequence[int], n: int | None) -> Sequen
     """The columns less an unnamed time or index, where the shape leaves no other reading."""
     width = len(columns)
     fits = {1, n} if table.is_complex else {1, 2, n}
-    if table.rows < 2 or width - 1 not in fits or (table.rows == 2 and width == n):
+    if table.rows < 2 or width - 1 not in fits or (table.rows == 2 and width in fits):
         return columns
     if _counts_up(table, columns[0], n):
         time, rest = columns[0], columns[1:]
@@ -225,7 +225,7 @@ def _settle(table: Table, options: ReadOptions) -> tuple[Sequence[int], str]:
     for column, fault in table.faults.items():
         if column in columns:
             raise InputError(fault)
-    return columns, layout or _by_shape(table, columns, options)
+    return columns, layout or _by_shape(table.typed_by(columns), columns, options)
 
 
 def _only(table: Table, columns: Sequence[int]) -> Table:
@@ -291,7 +291,7 @@ def arrange(table: Table, options: ReadOptions) -> Arrangement:
             if layout != "rows" or len(columns) == 1 or sorted(columns) != list(columns):
                 raise InputError(fault)
             values -= missing
-    table = _only(table, columns)
+    table = _only(table.typed_by(columns), columns)
     if layout == "columns" or (layout == "iq" and table.width != 2 and table.rows == 2):
         table = table.transposed()
     if layout in ("rows", "columns"):

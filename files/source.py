@@ -108,6 +108,13 @@ class SampleSource:
         """
         if self._integer_bits is not None and self._integer_bits <= bits:
             return math.ldexp(1, bits - 1)
+        lowest, highest = self.extremes(count, progress)
+        return default_full_scale(lowest, highest, bits, integer=self.is_integer)
+
+    def extremes(
+        self, count: int | None = None, progress: Progress | None = None
+    ) -> tuple[float, float]:
+        """The lowest and the highest part of the first ``count`` samples, counting zero as one."""
         lowest = highest = 0.0
         left = self.count if count is None else count
         for chunk in self.chunks():
@@ -115,10 +122,9 @@ class SampleSource:
             lowest, highest = min(lowest, low), max(highest, high)
             if progress:
                 progress(min(len(chunk), left))
-            left -= len(chunk)
-            if left <= 0:
+            if (left := left - len(chunk)) <= 0:
                 break
-        return default_full_scale(lowest, highest, bits, integer=self.is_integer)
+        return lowest, highest
 
     def close(self) -> None:
         """Close the files, and delete any scratch file."""

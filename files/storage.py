@@ -1,6 +1,7 @@
 """Runs of bytes in files, and the scratch files that compressed data and text unpack into."""
 
 import errno
+import io
 import shutil
 import stat
 import sys
@@ -32,6 +33,11 @@ class Region:
     file: IO[bytes]
     offset: int
     size: int
+
+    @classmethod
+    def of(cls, name: str, data: bytes) -> "Region":
+        """Bytes in memory."""
+        return cls(name, io.BytesIO(data), 0, len(data))
 
     def part(self, start: int, size: int | None = None) -> "Region":
         """``size`` bytes from ``start``, or all the rest."""

@@ -1,7 +1,7 @@
 """The numbers in a file as a matrix that is read a block at a time, whatever the format."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -41,6 +41,8 @@ class Table:
     names: tuple[str, ...] = ()
     sure_of_names: bool = True
     """False where ``names`` may be the words of a title."""
+    complex_columns: frozenset[int] | None = None
+    """In text, where each column has its own type, those with a complex number."""
     labels: frozenset[int] = frozenset()
     """Columns of text or of nothing."""
     faults: Mapping[int, str] = field(default_factory=dict)
@@ -57,6 +59,12 @@ class Table:
     @property
     def width(self) -> int:
         return math.prod(self.shape[1:])
+
+    def typed_by(self, columns: Iterable[int]) -> "Table":
+        """The same matrix, real if these ``columns`` are."""
+        if self.complex_columns is None or not self.complex_columns.isdisjoint(columns):
+            return self
+        return replace(self, fetch=lambda *block: self.fetch(*block).real, is_complex=False)
 
     def transposed(self) -> "Table":
         """The same matrix, with its columns as rows."""

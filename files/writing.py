@@ -154,6 +154,5 @@ def write_samples(path: Path | str, samples: ArrayLike, **options: Any) -> None:
     array = np.asarray(samples)
     step = max(1, (1 << 16) * len(array) // array.size) if array.ndim and array.size else 1
     chunks = (array[row : row + step] for row in range(0, len(array), step))
-    write_chunks(
-        path, chunks if array.ndim else (), array.shape, **{"dtype": array.dtype} | options
-    )
+    options.setdefault("dtype", array.dtype)
+    write_chunks(path, chunks if array.ndim else (), array.shape, **options)

@@ -1,0 +1,13 @@
+"""``eigenrac fft``: the unitary FFT of a file of samples."""
+
+import argparse
+
+from .transform import add_transform_options, transform_file
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_transform_options(parser, "fft")
+
+
+def run(args: argparse.Namespace) -> None:
+    transform_file(args, "fft")
