@@ -4,7 +4,7 @@ import json
 import re
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..hdl.verilog import to_verilog
@@ -59,7 +59,7 @@ def check_fit(nextpnr_log: str, device: Device) -> None:
 
 
 def read_usage(report: Path, netlist: Path, top: str) -> Usage:
-    """The figures in nextpnr's ``--report`` file and the Yosys netlist that it was given."""
+    """The figures in nextpnr's ``--report`` file and the flip-flops of ``top`` in its netlist."""
     routed = json.loads(report.read_text())
     cells = json.loads(netlist.read_text())["modules"][top]["cells"].values()
     used = {
@@ -77,15 +77,18 @@ def _ports(verilog: str, top: str) -> list[tuple[str, str, int]]:
     """The direction, name and width of each of the top module's ports."""
     body = re.search(rf"^module {top}\(.*?^endmodule", verilog, re.MULTILINE | re.DOTALL)
     assert body is not None, f"no module {top}"
-    found = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", body[0], re.MULTILINE)
+    found = re.findall(
+        r"^  (input|output) (?:signed )?(?:\[(\d+):0\] )?(\w+);", body[0], re.MULTILINE
+    )
     return [(direction, name, int(msb or 0) + 1) for direction, msb, name in found]
 
 
 def _harness(verilog: str, top: str, clock: str) -> tuple[str, Mapping[str, int]]:
-    """Three pins around ``top``, with a register on each of its ports, and what that costs.
+    """Three pins around ``top``, with a register on each of its ports, and their counts.
 
     Inputs come from a shift register. Outputs are registered, then folded into a second shift
-    register, so that none can be pruned. Each stage of either is one LUT and one flip-flop.
+    register, so that none can be pruned. All that is a module which Yosys keeps apart, so its
+    cells are known: one flip-flop for each bit, and one LUT for each XOR.
     """
     taken = {"input": 0, "output": 0}
     connections = [f".{clock}(clk)"]
@@ -95,18 +98,23 @@ def _harness(verilog: str, top: str, clock: str) -> tuple[str, Mapping[str, int]
             taken[direction] += width
     inputs, outputs = taken["input"], taken["output"]
     text = f"""
-module harness(input clk, input serial_in, output serial_out);
-  reg [{inputs - 1}:0] inputs;
-  wire [{outputs - 1}:0] outputs;
+(* keep_hierarchy *)
+module registers(input clk, input serial_in, output serial_out,
+                 output reg [{inputs - 1}:0] inputs, input [{outputs - 1}:0] outputs);
   reg [{outputs - 1}:0] held, folded;
-  {top} core({", ".join(connections)});
-  // The XOR keeps a register of the core from merging with the next one here.
   always @(posedge clk) begin
-    inputs <= {{inputs, serial_in}} ^ inputs;
+    inputs <= {{inputs, serial_in}};
+    held <= outputs;
     folded <= (folded << 1) ^ held;
   end
-  (* keep *) always @(posedge clk) held <= outputs;
   assign serial_out = folded[{outputs - 1}];
+endmodule
+
+module harness(input clk, input serial_in, output serial_out);
+  wire [{inputs - 1}:0] inputs;
+  wire [{outputs - 1}:0] outputs;
+  registers registers(clk, serial_in, serial_out, inputs, outputs);
+  {top} core({", ".join(connections)});
 endmodule
 """
     return text, taken
@@ -127,9 +135,9 @@ def route_verilog(
     ``progress`` hears of ``1 + len(seeds)`` steps. The logs stay in ``folder``, if one is given.
     """
     harness, bits = _harness(verilog, top, clock)
-    harness_ff = bits["input"] + 2 * bits["output"]
-    # On iCE40 a bare flip-flop takes a whole cell. The first stage of `folded` has no XOR.
-    harness_lut = harness_ff if device.family == "ice40" else sum(bits.values()) - 1
+    # On iCE40 a bare flip-flop takes a whole cell.
+    ice40 = device.family == "ice40"
+    harness_lut = bits["input"] + 2 * bits["output"] if ice40 else bits["output"] - 1
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = folder or Path(scratch)
         (folder / "design.v").write_text(verilog + harness)
@@ -147,8 +155,7 @@ def route_verilog(
                 check_fit(error.output, device)
                 raise
             whole = read_usage(folder / "timing.json", folder / "design.json", "harness")
-            lut, ff = whole.lut - harness_lut, whole.ff - harness_ff
-            results.append(Usage(whole.fmax_mhz, lut, ff, whole.dsp, whole.ram))
+            results.append(replace(whole, lut=whole.lut - harness_lut))
             progress(1)
     return results
 

@@ -5,7 +5,14 @@ from typing import Any
 
 from amaranth import Cat, Module, signed
 
-from ..model.combiner import FORMULAS, Sum, combined_format, part_formats, turned_parts
+from ..model.combiner import (
+    FORMULAS,
+    Sum,
+    combined_format,
+    part_formats,
+    sums_in_order,
+    turned_parts,
+)
 from ..model.config import Config
 from . import outlet
 from .block import Block, complex_fields, user_fields
@@ -27,26 +34,18 @@ def combine(p: Pipeline, config: Config, parts: Mapping[str, Lane]) -> list[Lane
         name: _scaled(parts[name], fmt.fraction_bits - 1 - part.fraction_bits)
         for name, part in part_formats(config).items()
     }
+    for number, term in enumerate(sums_in_order(config.users)):
+        time = max(known[term.left].time, known[term.right].time)
+        # A delayed operand takes its source's place, so that a later sum shares the delay.
+        left = known[term.left] = _at(p, f"left_{number}", known[term.left], time)
+        right = known[term.right] = _at(p, f"right_{number}", known[term.right], time)
+        parts_of_sum = []
+        for own, (sign, source) in zip(left.parts, turned_parts(term.turn), strict=True):
+            total = own + right.parts[source] if sign > 0 else own - right.parts[source]
+            parts_of_sum.append(p.register(f"sum_{number}", total, signed(fmt.width)))
+        known[term] = Lane(parts_of_sum[0], parts_of_sum[1], time + 1)
 
-    def value(term: Sum | str) -> Lane:
-        if isinstance(term, Sum) and term not in known:
-            left, right = value(term.left), value(term.right)
-            name, time = f"sum_{len(known)}", max(left.time, right.time)
-            left, right = _at(p, f"{name}_left", left, time), _at(p, f"{name}_right", right, time)
-            re, im = (
-                p.register(
-                    f"{name}_{part}",
-                    own + right.parts[source] if sign > 0 else own - right.parts[source],
-                    signed(fmt.width),
-                )
-                for part, own, (sign, source) in zip(
-                    ("re", "im"), left.parts, turned_parts(term.turn), strict=True
-                )
-            )
-            known[term] = Lane(re, im, time + 1)
-        return known[term]
-
-    users = [_scaled(value(term), isinstance(term, str)) for term in FORMULAS[config.users]]
+    users = [_scaled(known[term], isinstance(term, str)) for term in FORMULAS[config.users]]
     time = max(lane.time for lane in users)
     lanes = [_at(p, f"user_{k}", lane, time) for k, lane in enumerate(users)]
     return [Lane(resized(x.re, fmt.width), resized(x.im, fmt.width), time) for x in lanes]

@@ -21,9 +21,10 @@ def launch_time(n: int) -> int:
 
 
 def _room(p: Pipeline, wrote: Value, read: Value) -> Value:
-    """True while fewer samples wait than a full-rate stream needs. It is one write late."""
+    """True while no more samples wait than a full-rate stream needs. It is two writes late."""
+    change = Signal(signed(2))
     credit = Signal(signed((p.n + WAIT).bit_length() + 1), init=p.n + WAIT)
-    p.m.d.sync += credit.eq(credit + Cat(wrote ^ read, wrote & ~read).as_signed())
+    p.m.d.sync += [change.eq(Cat(wrote ^ read, wrote & ~read)), credit.eq(credit + change)]
     return ~credit[-1]
 
 
@@ -32,7 +33,7 @@ def launch(p: Pipeline, i: Any) -> tuple[Lane, Lane]:
     m, n = p.m, p.n
     bits = n.bit_length() - 1
     # The second reading of a sample comes N/2 cycles after the first.
-    slot_bits = (n + n // 2 + WAIT + 1).bit_length() - bits
+    slot_bits = (n + n // 2 + WAIT + 2).bit_length() - bits
 
     count = Signal(bits + slot_bits)
     at_end, padding, wrote, read = Signal(), Signal(), Signal(), Signal()

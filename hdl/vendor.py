@@ -1,6 +1,7 @@
-"""The only vendor primitives: those whose registers Yosys does not infer.
+"""The only vendor primitives: the ECP5's, whose registers Yosys does not infer.
 
-``vendor_models.v`` simulates exactly the modes that are used here.
+``vendor_models.v`` simulates exactly the modes that are used here. The iCE40's SB_MAC16 is left
+to inference, because ``synth_ice40 -dsp`` overwrites the settings of one that is instantiated.
 """
 
 from collections.abc import Sequence
@@ -30,28 +31,6 @@ def ecp5_multiply(p: Pipeline, name: str, a: Value, b: Value) -> Value:
     ports |= dict.fromkeys(("i_SOURCEA", "i_SOURCEB"), Const(0))
     p.m.submodules[f"{name}_dsp"] = Instance("MULT18X18D", **ports)
     return product
-
-
-def ice40_multiply_add(p: Pipeline, name: str, a: Value, b: Value, addend: Value) -> Value:
-    """``a * b + addend`` in an SB_MAC16. The addend joins ahead of the last of three registers."""
-    result = Signal(signed(32), name=name)
-    addend = resized(addend, 32)
-    ports: dict[str, Any] = {"i_CLK": ClockSignal(), "i_CE": p.enable, "o_O": result}
-    ports |= {"i_A": resized(a, 16), "i_B": resized(b, 16)}
-    ports |= {"i_C": addend[16:], "i_D": addend[:16]}
-    idle = ["AHOLD", "BHOLD", "CHOLD", "DHOLD", "CI", "ACCUMCI", "SIGNEXTIN"]
-    for flag in ("A_REG", "B_REG", "A_SIGNED", "B_SIGNED", "PIPELINE_16x16_MULT_REG1"):
-        ports[f"p_{flag}"] = Const(1)
-    for half in ("TOP", "BOT"):
-        idle += [pin + half for pin in ("IRST", "ORST", "OLOAD", "ADDSUB", "OHOLD")]
-        ports[f"p_{half}_8x8_MULT_REG"] = Const(1)
-        ports[f"p_{half}ADDSUB_LOWERINPUT"] = Const(2, 2)  # the 16 by 16 product
-        ports[f"p_{half}ADDSUB_UPPERINPUT"] = Const(1)  # C or D
-        ports[f"p_{half}OUTPUT_SELECT"] = Const(1, 2)  # the adder's register
-    ports["p_TOPADDSUB_CARRYSELECT"] = Const(3, 2)  # the lower adder's carry
-    ports |= {f"i_{pin}": Const(0) for pin in idle}
-    p.m.submodules[f"{name}_dsp"] = Instance("SB_MAC16", **ports)
-    return result
 
 
 def _init_rows(words: Sequence[int], width: int) -> dict[str, Any]:

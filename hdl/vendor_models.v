@@ -111,27 +111,3 @@ module DP16KD (
   assign {DOB17, DOB16, DOB15, DOB14, DOB13, DOB12, DOB11, DOB10, DOB9, DOB8, DOB7, DOB6, DOB5,
     DOB4, DOB3, DOB2, DOB1, DOB0} = dob;
 endmodule
-
-// Simulation only. The iCE40 UltraPlus's DSP block as A * B + {C, D}: signed, with input,
-// pipeline and output registers, and none on C and D.
-module SB_MAC16 (
-  input CLK, CE,
-  input [15:0] A, B, C, D,
-  input AHOLD, BHOLD, CHOLD, DHOLD, CI, ACCUMCI, SIGNEXTIN,
-  input IRSTTOP, ORSTTOP, OLOADTOP, ADDSUBTOP, OHOLDTOP,
-  input IRSTBOT, ORSTBOT, OLOADBOT, ADDSUBBOT, OHOLDBOT,
-  output reg [31:0] O
-);
-  parameter A_REG = 0, B_REG = 0, A_SIGNED = 0, B_SIGNED = 0, PIPELINE_16x16_MULT_REG1 = 0;
-  parameter TOP_8x8_MULT_REG = 0, TOPADDSUB_LOWERINPUT = 0, TOPADDSUB_UPPERINPUT = 0;
-  parameter BOT_8x8_MULT_REG = 0, BOTADDSUB_LOWERINPUT = 0, BOTADDSUB_UPPERINPUT = 0;
-  parameter TOPOUTPUT_SELECT = 0, BOTOUTPUT_SELECT = 0, TOPADDSUB_CARRYSELECT = 0;
-  reg signed [15:0] a, b;
-  reg signed [31:0] product;
-  always @(posedge CLK) if (CE) begin
-    a <= A;
-    b <= B;
-    product <= a * b;
-    O <= product + {C, D};
-  end
-endmodule

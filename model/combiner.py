@@ -19,7 +19,7 @@ from .splitter import split_format
 class Sum:
     """``left + turn * right``, where ``turn`` is 1, -1, 1j or -1j."""
 
-    left: "Sum | str"
+    left: str
     turn: complex
     right: "Sum | str"
 
@@ -43,7 +43,7 @@ FORMULAS: dict[str, tuple[Sum | str, ...]] = {
 
 
 def _names(term: Sum | str) -> set[str]:
-    return {term} if isinstance(term, str) else _names(term.left) | _names(term.right)
+    return {term} if isinstance(term, str) else {term.left} | _names(term.right)
 
 
 def part_formats(config: Config) -> dict[str, Format]:
@@ -69,29 +69,28 @@ def combined_format(config: Config) -> Format:
     return Format.holding(peak, fraction_bits + 1)
 
 
-def combine(config: Config, parts: Mapping[str, Codes]) -> list[Codes]:
-    """Each user's planes, in ``combined_format``."""
-    point = combined_format(config).fraction_bits - 1
-    known: dict[Sum | str, Codes] = {
-        name: parts[name] << (point - fmt.fraction_bits)
-        if point > fmt.fraction_bits
-        else parts[name]
-        for name, fmt in part_formats(config).items()
-    }
-
-    def value(term: Sum | str) -> Codes:
-        if isinstance(term, Sum) and term not in known:
-            left, right = value(term.left), value(term.right)
-            known[term] = total = np.empty_like(left)
-            for part, (sign, source) in enumerate(turned_parts(term.turn)):
-                (np.add if sign > 0 else np.subtract)(left[part], right[source], out=total[part])
-        return known[term]
-
-    return [
-        value(term) if isinstance(term, Sum) else 2 * value(term) for term in FORMULAS[config.users]
-    ]
-
-
 def turned_parts(turn: complex) -> tuple[tuple[float, int], tuple[float, int]]:
     """For the real and the imaginary part of ``turn * z``: its sign, and which part of z it is."""
     return ((turn.real, 0), (turn.real, 1)) if turn.real else ((-turn.imag, 1), (turn.imag, 0))
+
+
+def sums_in_order(users: str) -> list[Sum]:
+    """Each sum that a case needs, once, and after the sums inside it."""
+    outer = [term for term in FORMULAS[users] if isinstance(term, Sum)]
+    inner = [term.right for term in outer if isinstance(term.right, Sum)]
+    return list(dict.fromkeys(inner + outer))
+
+
+def combine(config: Config, parts: Mapping[str, Codes]) -> list[Codes]:
+    """Each user's planes, in ``combined_format``."""
+    point = combined_format(config).fraction_bits - 1
+    known: dict[Sum | str, Codes] = {}
+    for name, fmt in part_formats(config).items():
+        shift = point - fmt.fraction_bits
+        known[name] = parts[name] << shift if shift else parts[name]
+    for term in sums_in_order(config.users):
+        left, right = known[term.left], known[term.right]
+        known[term] = total = np.empty_like(left)
+        for part, (sign, source) in enumerate(turned_parts(term.turn)):
+            (np.add if sign > 0 else np.subtract)(left[part], right[source], out=total[part])
+    return [known[x] if isinstance(x, Sum) else 2 * known[x] for x in FORMULAS[config.users]]
