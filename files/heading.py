@@ -51,14 +51,15 @@ def _shortened(text: str) -> str:
     return text
 
 
-def _fit(delimiter: str, texts: list[str]) -> int:
-    """How many of the rows this delimiter parts into numbers, with nothing broken."""
-    fit = 0
+def _fit(delimiter: str, texts: list[str]) -> tuple[int, int]:
+    """How many rows this delimiter parts into numbers with nothing broken, and how many numbers."""
+    rows = numbers = 0
     for text in texts:
         if delimiter == " " or delimiter in text:
             kinds = [kind_of(cell) for cell in Dialect(delimiter).split(text)]
-            fit += Kind.NUMBER in kinds and Kind.BROKEN not in kinds
-    return fit
+            rows += Kind.NUMBER in kinds and Kind.BROKEN not in kinds
+            numbers += kinds.count(Kind.NUMBER)
+    return rows, numbers
 
 
 def _comma_is_decimal(name: str, rows: Sequence[Row]) -> bool:
@@ -94,21 +95,17 @@ def _delimiter(name: str, rows: Sequence[Row], decimal: str | None) -> str:
     texts = [_shortened(text) for text in data if re.search(r"\d", text)]
     texts = texts[:: 1 + len(texts) // _ROWS_TO_JUDGE]
     fits = {delimiter: _fit(delimiter, texts) for delimiter in _DELIMITERS}
-    best = max(_DELIMITERS, key=fits.__getitem__)
+    best = max(_DELIMITERS, key=lambda delimiter: fits[delimiter][0])
+    if fits[best][0] == 0:
+        return max(_DELIMITERS, key=fits.__getitem__)
+    if best not in ", " or fits[","][0] == 0:
+        return best
     with_comma = [text for text in data if "," in text and kind_of(text[:80]) is not Kind.WORD]
-    if (
-        best in ", "
-        and fits[","]
-        and all(Dialect(" ", ",").number(t) is not None for t in with_comma)
-    ):
-        if not with_comma:
-            return best
+    if with_comma and all(Dialect(" ", ",").number(text) is not None for text in with_comma):
         comma = decimal == "comma" or (decimal is None and _comma_is_decimal(name, rows))
         return " " if comma else ","
     # White space also fits a row of one cell, such as `1,5`, and a title of several words.
-    if best == " " and fits[","] * 2 > fits[" "]:
-        return ","
-    return best
+    return "," if 2 * fits[","][0] > fits[" "][0] else best
 
 
 def settle_decimal(
@@ -148,13 +145,14 @@ def settle_decimal(
 
 
 def _pattern(cells: Sequence[str]) -> tuple[Kind, ...]:
-    """The kinds of the cells up to the last number. Words and gaps count alike."""
-    kinds = [kind_of(cell) for cell in cells[:256]]
-    if len(cells) > 256:
-        kinds += [Kind.NUMBER] * (len(cells) - 256)
-    while kinds and kinds[-1] is not Kind.NUMBER:
+    """The kinds of the cells up to the last number. A gap counts as a word."""
+    kinds = [kind_of(cell) for cell in cells[:256]] + [Kind.NUMBER] * (len(cells) - 256)
+    if Kind.NUMBER not in kinds:
+        return ()
+    while kinds[-1] not in (Kind.NUMBER, Kind.BROKEN):
         kinds.pop()
-    return tuple(kind if kind in (Kind.NUMBER, Kind.STAMP) else Kind.WORD for kind in kinds)
+    alike = {Kind.BROKEN: Kind.NUMBER, Kind.EMPTY: Kind.WORD}
+    return tuple(alike.get(kind, kind) for kind in kinds)
 
 
 def _numbers_columns(cells: Sequence[str]) -> bool:
@@ -197,23 +195,25 @@ def _names(
 
 def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, width: int) -> None:
     """A broken first row must not pass for a title. ``top`` is the index of a known header."""
+    spaced = dialect.delimiter == " "
     for index, row in enumerate(rows):
-        cells = [] if row.is_comment or index == top else dialect.split(row.text)
-        kinds = [kind_of(cell) for cell in cells[: min(width + 1, 256)] if cell]
-        if not kinds:
+        if row.is_comment or index == top or not re.search(r"[\w#]", row.text):
             continue
+        cells = dialect.split(row.text)
+        kinds = [kind_of(cell) for cell in cells[: min(width + spaced, 256)] if cell]
+        numbers = kinds.count(Kind.NUMBER)
         words = len(re.findall(r"[^\W\d_]{3,}", row.text[:200]))
-        starts_as_data = kinds[0] in (Kind.NUMBER, Kind.BROKEN) and re.search(
-            r"[^-\s]", row.text[:80]
-        )
-        title = words >= 2 or (words == 1 and kinds == [Kind.BROKEN] and " " in cells[0])
-        has_number = Kind.NUMBER in kinds[: width + (dialect.delimiter == " ")]
-        if (starts_as_data and not title) or (has_number and index > top):
+        is_title = words >= 2 or (words == 1 and kinds == [Kind.BROKEN] and " " in cells[0])
+        starts_as_data = kinds[:1] in ([Kind.NUMBER], [Kind.BROKEN]) and cells[0] != "-"
+        is_last = index == len(rows) - 1
+        # As `about 1.5` is, where `rate,1000` and `Capture 3` are not.
+        nearly_data = is_last and (numbers > 1 or re.search(r" -?\d+[.,]\d", row.text[:200]))
+        if (numbers and index > top) or (not is_title and (starts_as_data or nearly_data)):
             raise InputError(
                 f"line {row.line} of {name} ({listed([row.text])}) is not like the rows of numbers "
                 f"below it: mend it, or give --skip-lines {row.line} if it is a heading"
             )
-        if has_number and index == len(rows) - 1 and len(cells) == width:
+        if numbers and is_last and len(cells) == width:
             _warn(
                 f"line {row.line} of {name} ({listed([row.text])}) is taken as a heading: "
                 f"--skip-lines {row.line} says so"

@@ -87,6 +87,12 @@ def _by_header(table: Table, columns: Sequence[int], n: int | None) -> tuple[lis
         return k in columns[:2] and (name == "frame" or table.rows == 1 or _counts_up(table, k, n))
 
     kept = [k for k in columns if not is_index(k)]
+    if len(kept) == 1 and roles[kept[0]] == "q":
+        warnings.warn(
+            f"{table.name} has a Q column and no I: it is read as real",
+            EigenracWarning,
+            stacklevel=2,
+        )
     if len(kept) > 2 and [roles[k] for k in kept] == ["i", "q"] * (len(kept) // 2):
         return kept, "interleaved"
     return kept, None

@@ -13,7 +13,7 @@ from numpy.lib import format as npy_format
 from ..model.errors import InputError
 from .archive import Member, zip_members
 from .options import ReadOptions
-from .result import Result
+from .result import Result, reserve
 from .storage import Region, Storage, parsing
 from .table import Table, is_numeric, stored_table
 from .variables import Variable, choose
@@ -79,6 +79,7 @@ def _write_array(file: IO[bytes], result: Result) -> None:
 def write(path: Path, result: Result) -> None:
     """Write an ``.npy`` file."""
     with path.open("wb") as file:
+        reserve(file, result.size * result.dtype.itemsize)
         _write_array(file, result)
 
 

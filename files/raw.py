@@ -12,7 +12,7 @@ from ..model.codes import Samples
 from ..model.errors import EigenracWarning, InputError
 from .formats import raw_type
 from .options import ReadOptions
-from .result import Result, encoded, parts
+from .result import Result, encoded, parts, reserve
 from .storage import Region
 from .table import Table, pair_type, stored_table
 
@@ -61,4 +61,5 @@ def encode(result: Result, chunks: Iterable[Samples], datatype: str) -> Iterator
 def write(path: Path, result: Result, datatype: str) -> None:
     """Write the array in C order."""
     with path.open("wb") as file:
+        reserve(file, result.size * sample_bytes(datatype))
         file.writelines(chunk.data for chunk in encode(result, result.chunks, datatype))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.codes import Samples
 from ..model.errors import InputError
-from .formats import marked_format, named_format, unknown_format
+from .formats import ARCHIVE_SUFFIXES, marked_format, named_format, raw_type, unknown_format
 from .layout import arrange
 from .limits import MATRIX_VALUES
 from .names import role
@@ -34,6 +34,16 @@ def _check_options(name: object, kind: str, options: ReadOptions) -> None:
                 f"--{option.replace('_', '-')} is for {' or '.join(kinds)} files, and {name} is "
                 f"read as {kind}: leave it out, or give --format"
             )
+
+
+def _check_headerless(path: Path, file: Region) -> None:
+    """A header must not be read as raw samples."""
+    is_sigmf = path.name.lower().endswith((*ARCHIVE_SUFFIXES, ".sigmf-meta"))
+    if marked := "sigmf" if is_sigmf else marked_format(file.head(512)):
+        raise InputError(
+            f"{file.name} is in {marked} format, which states its own sample type: "
+            "leave out --format"
+        )
 
 
 def _format(file: Region, named: str | None) -> str:
@@ -70,6 +80,8 @@ def _table(path: Path, storage: Storage, options: ReadOptions) -> Table:
         raise InputError(f"{file.name} is empty: name a file that holds samples")
     if kind is None or options.format is None:
         kind = _format(file, kind)
+    elif raw_type(kind):
+        _check_headerless(path, file)
     _check_options(file.name, kind, options)
     # A format's module is imported only for its own files, to keep small commands quick.
     if kind in ("npy", "npz"):

@@ -1,10 +1,12 @@
 """An array on its way to a file, and the conversions that writers share."""
 
+import contextlib
 import math
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -48,6 +50,13 @@ class Result:
         """Chunks with a row for each instant and a column for each channel."""
         for chunk in self.chunks:
             yield (chunk.swapaxes(1, 2) if chunk.ndim == 3 else chunk).reshape(-1, self.channels)
+
+
+def reserve(file: IO[bytes], size: int) -> None:
+    """Claim the first ``size`` bytes of a file at once, which makes writing them quicker."""
+    if hasattr(os, "posix_fallocate"):
+        with contextlib.suppress(OSError):  # A full disk shows when the data is written.
+            os.posix_fallocate(file.fileno(), 0, size)
 
 
 def parts(chunk: Samples, *, as_pairs: bool) -> Samples:

@@ -88,6 +88,7 @@ class Storage(ExitStack):
     def open(self, path: Path) -> Region:
         """A whole file. A pipe, or ``-`` for standard input, is copied to a scratch file."""
         if str(path) == "-":
+            self.paths.append(Path("/dev/stdin"))
             return self.spool("standard input", stream_blocks(sys.stdin.buffer))
         try:
             status = path.stat()

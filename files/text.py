@@ -1,6 +1,7 @@
 """Numbers in text. They are parsed once, into a scratch file, so memory does not grow."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -19,6 +20,8 @@ from .table import Table, stored_table
 
 _BATCH_CHARACTERS = 1 << 18
 _HEAD_CHARACTERS = 1 << 22
+_SUMMARY = re.compile(r"(?:(?:sub|grand )?total|sum|summe|mean|average):?", re.IGNORECASE)
+_SCALED_UNIT = re.compile(r"[pnuµμmkM][VAW]")
 _PLAIN_START = frozenset("0123456789+-.")
 
 
@@ -30,7 +33,8 @@ def _rows(file: Region, skip: int) -> Iterator[Row]:
             continue
         texts, is_comment = cleaned(line)
         for text in texts:
-            if text.strip(' \t,;|"'):
+            # pandas writes a missing value of a lone column as "", which is no blank line.
+            if text.strip(' \t,;|"') or text == '""':
                 yield Row(number, text, is_comment)
 
 
@@ -101,6 +105,11 @@ class _Parser:
         if column not in self.faults:
             self.faults[column] = f"line {row.line}, column {column + 1} of {self._name} {what}"
 
+    def _spoils_row(self, label: str) -> bool:
+        """Whether a cell among dates or remarks shows that its row is no plain sample."""
+        scaled = self._heading.delimiter == " " and _SCALED_UNIT.fullmatch(label)
+        return bool(scaled or _SUMMARY.fullmatch(label) or kind_of(label) is Kind.BROKEN)
+
     def _parse(self, row: Row, dialect: Dialect, into: Samples) -> None:
         width = self._heading.width
         cells = dialect.split(row.text)
@@ -119,14 +128,15 @@ class _Parser:
             if len(cells) < width:
                 self.short_row = len(cells), ragged
             elif self._options.columns is None and any(
-                kind_of(cell) in (Kind.NUMBER, Kind.BROKEN) for cell in cells[width:]
+                kind_of(cell) is Kind.NUMBER or self._spoils_row(cell) for cell in cells[width:]
             ):
                 raise InputError(f"{ragged}, or choose with --columns")
         for column, cell in enumerate(cells[:width]):
             value = dialect.number(cell)
             if value is None:
-                if column in self.labels and kind_of(cell) is Kind.BROKEN:
+                if column in self.labels and self._spoils_row(cell):
                     self.labels.remove(column)
+                    self.faults.pop(column, None)
                 self._fault(row, column, _why_not(cell))
             elif not (math.isfinite(value.real) and math.isfinite(value.imag)):
                 what = "NaN" if "nan" in cell.lower() else "infinity"

@@ -20,6 +20,8 @@ from .result import Result
 
 def output_format(path: Path | str, given: str | None = None) -> str:
     """The format to write ``path`` in, or an error. Call it before any long work."""
+    if str(path) == "-":
+        raise InputError("results are not written to a pipe: name a file, or leave out -o")
     kind = named_format(Path(path), given, "--output-format")
     if kind is None:
         raise unknown_format(path, "it a suffix, or --output-format,")

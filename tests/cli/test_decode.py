@@ -120,6 +120,8 @@ def test_standard_input(decode, monkeypatch):
         ("in.npy --n 16 --full-scale nan", ["--full-scale"]),
         ("in.npy --n 16 --pad --trim", ["--pad"]),
         ("in.npy --n 16 --format flac", ["flac", "cs16"]),
+        ("in.npy --n 16 --format cf32", ["leave out --format"]),
+        ("in.npy --n 16 -o -", ["pipe"]),
         ("in.npy --n 16 --decimal comma", ["--decimal", "text"]),
         ("in.npy --n 16 -o in.npy", ["also an input"]),
         ("in.npy --n 16 -o out.png", ["--output-format"]),

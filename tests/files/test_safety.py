@@ -17,6 +17,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+from scipy.io import wavfile
 
 from eigenrac.files import limits, open_samples, read_samples, write_chunks, write_samples
 from eigenrac.model.errors import InputError
@@ -149,6 +150,19 @@ def test_hdf5_never_reaches_into_another_file():
         file["y"] = h5py.ExternalLink("other.h5", "y")
     refused("a.mat", "other files")
     refused("b.mat", "no plain numeric array")
+
+
+@pytest.mark.full
+def test_a_wav_file_past_4_gib_is_rf64():
+    chunk = np.arange(1 << 20, dtype=np.float32)
+    write_chunks("a.wav", [chunk] * 1025, (1025 << 20,))
+    try:
+        _, theirs = wavfile.read("a.wav", mmap=True)
+        assert (len(theirs), theirs[-1]) == (1025 << 20, chunk[-1])
+        with open_samples("a.wav") as source:
+            assert source.count == 1025 << 20
+    finally:
+        Path("a.wav").unlink()
 
 
 def test_a_named_pipe_is_read_once():
