@@ -1,0 +1,106 @@
+"""``eigenrac study``: sweeps of accuracy, word lengths and error rates."""
+
+import argparse
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..model.errors import InputError
+from ..model.stimuli import STIMULI
+from ..study import Study, accuracy_report, accuracy_study, ber_report, ber_study, wordlength_study
+from ..study.report import split_options, text_table
+from ..study.session import Progress
+from .progress import progress_bar
+from .samples import input_options
+from .study_options import add_studies
+
+_MOST_PRINTED = 60
+
+
+@contextmanager
+def _bar(step: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
+    """A bar for the points that are left. Its clock runs even while a long point does."""
+    if done:
+        print(f"{step}: resuming, with {done} of {total} points finished", file=sys.stderr)
+    over = threading.Event()
+    with progress_bar(step, total - done, "point") as advance:
+
+        def tick() -> None:
+            while not over.wait(1):
+                advance(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield advance
+        finally:
+            over.set()
+            clock.join()
+
+
+@contextmanager
+def _step_bars() -> Iterator[Progress]:
+    """A bar for each step of a study in turn."""
+    with ExitStack() as stack:
+        advance: Callable[[int], None] | None = None
+
+        def show(step: str, done: int, total: int) -> None:
+            nonlocal advance
+            if advance is None:
+                advance = stack.enter_context(_bar(step, done, total))
+            else:
+                advance(1)
+            if done == total:
+                stack.close()
+                advance = None
+
+        yield show
+
+
+def _take_file(options: dict[str, Any]) -> None:
+    """A ``--stimulus`` that is no stimulus's name, but a file's, is ``--input``."""
+    text = options.pop("stimulus", None)
+    if text is None:
+        return
+    named = []
+    for word in [text] if Path(text).is_file() else text.split(","):
+        if word.strip() in STIMULI or not (Path(word).suffix or Path(word).is_file()):
+            named.append(word)
+        elif options.setdefault("input", word) != word:
+            raise InputError(f"a study takes one file, not {word} as well: run one for each")
+    if named:
+        options["stimulus"] = named
+
+
+def _print_rows(study: Study) -> None:
+    report = accuracy_report if study.kind == "accuracy" else ber_report
+    columns = [*split_options(study.rows, report.OPTIONS)[1], *report.FIGURES]
+    columns += [name for name in study.rows[0] if name.startswith("identity_error_rate_")]
+    print(text_table(study.rows[:_MOST_PRINTED], columns))
+    if len(study.rows) > _MOST_PRINTED:
+        print(f"... and {len(study.rows) - _MOST_PRINTED} more in results.csv")
+    print()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_studies(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    options = {name: getattr(args, name) for name in args.study_options}
+    options = {name: value for name, value in options.items() if value is not None}
+    if args.study == "accuracy":
+        _take_file(options)
+        options["input_options"] = input_options(args)
+    studies: dict[str, Callable[..., Study]] = {"accuracy": accuracy_study, "ber": ber_study}
+    with _step_bars() as progress:
+        study = studies.get(args.study, wordlength_study)(
+            **options, progress=progress, command=args.command_line
+        )
+    if args.study != "wordlength":
+        _print_rows(study)
+    print(study.summary)
+    print(f"Report: {args.output / 'report.html'}")

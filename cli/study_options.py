@@ -1,0 +1,109 @@
+"""The flags of ``eigenrac study``. They stay text: the studies parse their lists and ranges."""
+
+import argparse
+from pathlib import Path
+
+from ..model.config import CASES, ROUNDINGS
+from ..model.stimuli import STIMULI
+from .samples import add_input_options
+
+_SWEEPS = (
+    "An option shown with LIST takes a list (16,64), an inclusive range START:STOP[:STEP] "
+    "(0:10:2), a range with a factor (16:1024:x4), or a list of those. Run the same command "
+    "again to resume."
+)
+_USERS = f"{', '.join(CASES)} (default 1234)"
+
+# For each flag: its value's name, and its help.
+_CORE = {
+    "--users": ("LIST", _USERS),
+    "--bits": ("LIST", "input width, 4 to 24 (default 16)"),
+    "--guard-bits": ("LIST", "extra fraction bits, 0 to 6 (default 0)"),
+    "--twiddle-bits": ("LIST", "twiddle width, 8 to 24 (default 18)"),
+    "--rounding": ("LIST", f"{', '.join(ROUNDINGS)} (default even)"),
+    "--arch": ("LIST", "streaming, compact (default: streaming where N allows)"),
+}
+_ENGINE = {
+    "--engine": ("LIST", "float, fixed, rtl, board (default fixed)"),
+    "--port": ("PORT", "the serial port of --engine board"),
+}
+_RUNNING = {
+    "--seed": ("S", "of every point's random numbers (default 0)"),
+    "--workers": ("K", "local processes (default: one for each core)"),
+    "--scheduler": ("ADDRESS", "run on the Dask cluster there, with identical results"),
+}
+_ACCURACY = {
+    "what to measure": {
+        "--block": ("LIST", "decoder, fft (default decoder)"),
+        "--stimulus": ("LIST", f"{', '.join(STIMULI)}, or a file (default noise)"),
+        "--input": ("FILE", "your own samples, as the stimulus `file`"),
+        "--full-scale": ("X", "the file's value of code 2^(bits-1) (default: as for decode)"),
+        "--frames": ("K", "for each point (default 1000, or all of a file)"),
+    },
+    "core options": {"--n": ("LIST", "samples in a frame (default 64)"), **_CORE, **_ENGINE},
+}
+_BER = {
+    "the link": {
+        "--ebn0": ("LIST", "in dB (default 0:14:2)"),
+        "--mode": ("LIST", "single, token, full (default single)"),
+        "--symbol-bits": ("LIST", "1 to 16 (default 2)"),
+        "--senders": ("LIST", "who share the tokens (default: up to 4 in each eigenspace)"),
+        "--signatures": ("LIST", "orthonormal, generated, integer (default orthonormal)"),
+        "--min-errors": ("K", "a point stops once it has this many (default 1000)"),
+        "--max-bits": ("K", "or once it has sent this many (default 1e6)"),
+    },
+    "core options": {"--n": ("LIST", "samples in a frame (default 16)"), **_CORE, **_ENGINE},
+}
+_WORDLENGTH = {
+    "the requirement (one or more)": {
+        "--target-sqnr": (
+            "DB",
+            "on full-scale noise; it counts the input's rounding unless --bits has one value",
+        ),
+        "--max-error": ("LSB", "the proven bound on any output's error, for every input"),
+        "--max-loss": ("DB", "the Eb/N0 that fixed point may cost the link"),
+    },
+    "the link of --max-loss": {
+        "--symbol-bits": ("B", "1 to 16 (default 2)"),
+        "--mode": ("MODE", "single, token or full (default full)"),
+        "--ebn0": ("DB", "where it works (default: where the bit error rate is 1e-6)"),
+    },
+    "the candidates": {
+        "--n": ("N", "samples in a frame (default 64)"),
+        "--block": ("BLOCK", "decoder or fft (default decoder)"),
+        **_CORE,
+        "--users": ("CASE", _USERS),
+        "--bits": ("LIST", "input widths (default 4:24, or 16 for --max-error alone)"),
+        "--guard-bits": ("LIST", "extra fraction bits (default 0:6)"),
+        "--twiddle-bits": ("LIST", "twiddle widths (default 8:24)"),
+    },
+    "the cost": {
+        "--target": ("FAMILY", "ecp5 (18-bit DSP, the default), ice40 (16-bit) or generic (none)"),
+        "--device": ("DEVICE", "route the finalists on this chip, such as up5k or ecp5-25f"),
+        "--finalists": ("K", "how many of the cheapest to verify and route (default 3)"),
+    },
+}
+_STUDIES = {
+    "accuracy": ("measure errors beside their prediction and their proven bound", _ACCURACY),
+    "wordlength": ("find the cheapest core that meets a requirement", _WORDLENGTH),
+    "ber": ("draw bit error rates against Eb/N0, beside exact theory", _BER),
+}
+
+
+def add_studies(parser: argparse.ArgumentParser) -> None:
+    """Add each study. ``args.study_options`` names the flags that are its function's arguments."""
+    studies = parser.add_subparsers(dest="study", metavar="STUDY", required=True)
+    for name, (summary, groups) in _STUDIES.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        study = studies.add_parser(name, help=summary, description=description, epilog=_SWEEPS)
+        about = "the folder for results.csv, the plots and report.html"
+        study.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help=about)
+        taken = ["output"]
+        for title, flags in (groups | {"running": _RUNNING}).items():
+            group = study.add_argument_group(title)
+            for flag, (metavar, about) in flags.items():
+                dest = "ebn0_db" if flag == "--ebn0" else None
+                taken.append(group.add_argument(flag, dest=dest, metavar=metavar, help=about).dest)
+        if name == "accuracy":
+            add_input_options(study)
+        study.set_defaults(study_options=taken)
