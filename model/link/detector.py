@@ -88,17 +88,17 @@ def detector_plan(link: Link, config: Config) -> DetectorPlan:
     fraction_bits = link.symbol_bits + math.ceil(math.log2(fineness) - 1e-6)
     fraction_bits = min(fraction_bits, _MOST_FRACTION_BITS)
     table = np.rint(stacked_bases(link) * 2**fraction_bits).astype(np.int64)
-    peak = int(np.abs(table).sum(axis=-1).max()) * -sample.lowest
-    total = Format(peak.bit_length() + 1, sample.fraction_bits + fraction_bits)
     # The gain's rounding, times the outermost level, is then a sixteenth of an input code.
     level_bits = link.symbol_bits + 3
-    level_peak = (peak >> total.fraction_bits - level_bits) + 1
+    drop = sample.fraction_bits + fraction_bits - level_bits
+    level_peak = (int(np.abs(table).sum(axis=-1).max()) * -sample.lowest >> drop) + 1
+    level = Format(level_peak.bit_length() + 1, level_bits)
     return DetectorPlan(
         table=table,
         sample=sample,
         signature=Format(int(np.abs(table).max()).bit_length() + 1, fraction_bits),
-        total=total,
-        level=Format(level_peak.bit_length() + 1, level_bits),
+        total=Format(level.width + drop, level_bits + drop),
+        level=level,
         gain=Format.holding(math.sqrt(link.n) * 2 ** (config.bits - 1), level_bits),
         rounding=config.rounding,
     )

@@ -1,0 +1,67 @@
+# amaranth: UnusedElaboratable=no
+"""The receiver: the decoder, then the detector."""
+
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import wiring
+
+from ...model.config import Config
+from ...model.link import Link
+from .. import core
+from ..block import Block, Field
+from .detector import Detector
+
+
+class Receiver(Block):
+    """Real samples ``re`` in; each space's ``symbol``, ``sender`` and ``level`` out.
+
+    A frame gives one transfer or, in ``full`` mode, one for each dimension of the largest space.
+    ``sender`` counts from 1 within its group, and is 0 past a smaller space's last dimension.
+    ``level`` is the correlation that was sliced. The control ``gain`` is half the distance between
+    two levels as they arrive, in input codes, and is negative if the channel inverts.
+
+    With the streaming decoder, a sample takes a cycle for each signature of the largest group.
+    Mirrors :func:`eigenrac.model.link.detector.detect_codes`, behind the decoder's model.
+    """
+
+    gain: Any
+
+    def __init__(self, link: Link, config: Config, target: str = "generic") -> None:
+        self._spaces = link.spaces
+        self._detector = detector = Detector(link, config, target)
+        self._decoder = decoder = core.decoder(config, target)
+        # Samples pass from one to the other at the pace of the slower.
+        gaps = link.n - 1
+        given, taken = 1, detector.cycles_per_sample
+        if config.arch == "compact":
+            # It gives out a frame at an even pace, then takes two cycles to be ready again.
+            given = (decoder.cycles_per_frame - decoder.latency - 2) // gaps
+        super().__init__(
+            [Field("re", config.bits)],
+            detector.output_fields,
+            latency=decoder.latency + detector.latency + gaps * max(given - taken, 0),
+            cycles_per_frame=max(
+                decoder.cycles_per_frame + gaps * max(taken - given, 0), detector.cycles_per_frame
+            ),
+            controls=detector.controls,
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.decoder = decoder = self._decoder
+        m.submodules.detector = detector = self._detector
+        separated = decoder.o.payload
+        m.d.comb += [
+            decoder.i.payload.re.eq(self.i.payload.re),
+            decoder.i.payload.last.eq(self.i.payload.last),
+            decoder.i.valid.eq(self.i.valid),
+            self.i.ready.eq(decoder.i.ready),
+            *(detector.i.payload[f"x{k}"].eq(separated[f"x{k}_re"]) for k in self._spaces),
+            detector.i.payload.short.eq(separated.padded),
+            detector.i.valid.eq(decoder.o.valid),
+            decoder.o.ready.eq(detector.i.ready),
+            detector.gain.eq(self.gain),
+        ]
+        wiring.connect(m, detector.o, wiring.flipped(self.o))
+        return m
