@@ -26,7 +26,7 @@ def _add(a: Value, b: Value, carry: Value) -> Value:
 
 
 def _flip(value: Value, when: Value) -> Value:
-    return value ^ when.replicate(len(value)).as_signed()
+    return value ^ when.as_signed()
 
 
 def _masked(p: Pipeline, name: str, value: Value, keep: Value) -> Value:

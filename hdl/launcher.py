@@ -36,7 +36,10 @@ def launch(p: Pipeline, i: Any) -> tuple[Lane, Lane]:
     slot_bits = (n + n // 2 + WAIT + 2).bit_length() - bits
 
     count = Signal(bits + slot_bits)
-    at_end, padding, wrote, read = Signal(), Signal(), Signal(), Signal()
+    at_end = Signal()
+    padding = Signal()
+    wrote = Signal()
+    read = Signal()
     room = _room(p, wrote, read)
     step = room & (padding | i.valid)
     m.d.comb += i.ready.eq(room & ~padding)
@@ -62,7 +65,9 @@ def launch(p: Pipeline, i: Any) -> tuple[Lane, Lane]:
         with m.If(at_end & (count[bits:] == slot)):
             m.d.sync += padded[slot].eq(padding)
 
-    waiting, free, start = Signal(), Signal(init=1), Signal()
+    waiting = Signal()
+    free = Signal(init=1)
+    start = Signal()
     launched = p.counter("launched", slot_bits, waiting & free)
     m.d.sync += waiting.eq(count[bits:] != launched)
     p.update(start, waiting & free)

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """RAMs, ROMs and delay lines in a pipeline, each in the form that suits the target."""
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from . import vendor
 from .pipeline import Pipeline
 
 _LUT_RAM_DEPTH = 16
-_LUT_ROM_DEPTH = 32
+_LUT_ROM_DEPTH = {"generic": 32, "ice40": 32, "ecp5": 64}
 
 
 def ram_latency(p: Pipeline, depth: int) -> int:
@@ -22,7 +23,7 @@ def ram_latency(p: Pipeline, depth: int) -> int:
 
 def rom_latency(p: Pipeline, depth: int) -> int:
     """The cycles from an address to its data."""
-    return 1 if depth <= _LUT_ROM_DEPTH else ram_latency(p, depth)
+    return 1 if depth <= _LUT_ROM_DEPTH[p.target] else ram_latency(p, depth)
 
 
 def _read(p: Pipeline, name: str, memory: Any, address: Value, latency: int) -> Value:
@@ -50,7 +51,7 @@ def ram(p: Pipeline, name: str, address: Value, write: tuple[Value, Value, Value
 
 def rom(p: Pipeline, name: str, address: Value, words: Sequence[int], width: int) -> Value:
     """``words[address]``."""
-    if p.target == "ecp5" and len(words) > _LUT_ROM_DEPTH:
+    if p.target == "ecp5" and len(words) > _LUT_ROM_DEPTH[p.target]:
         return vendor.ecp5_block_memory(p, name, address, width, words=words)
     memory = Memory(shape=width, depth=len(words), init=words)
     return _read(p, name, memory, address, rom_latency(p, len(words)))

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """A datapath that advances as one, on a single clock enable.
 
 Nothing inside it can stall on its own, so the time of every signal is known when it is built, and

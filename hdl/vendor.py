@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The only vendor primitives: the ECP5's, whose registers Yosys does not infer.
 
 ``vendor_models.v`` simulates exactly the modes that are used here. The iCE40's SB_MAC16 is left

@@ -10,16 +10,16 @@ import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from cocotb_tools import config as cocotb_config
 from cocotb_tools.runner import get_runner
-from numpy.typing import NDArray
 
 from ..hdl.block import Block
+from ..hdl.vectors import Frame as Frame
 from ..hdl.verilog import to_verilog, without_initial_values
 from ..model.errors import EigenracError
 from . import verilator
@@ -105,18 +105,6 @@ def _failures(folder: Path) -> list[str]:
     ]
 
 
-@dataclass(frozen=True)
-class Frame:
-    """One frame's transfers in, and what the model gives out: a row each, a column a field.
-
-    A ``short`` frame is ended early by ``last``, and its output must be marked ``padded``.
-    """
-
-    inputs: NDArray[Any]
-    outputs: NDArray[Any]
-    short: bool = False
-
-
 def check_contract(
     block: Block,
     frames: Sequence[Frame],
@@ -124,14 +112,17 @@ def check_contract(
     controls: Mapping[str, int] | None = None,
     tests: str | None = None,
     verilog: str | None = None,
+    framed: bool = True,
 ) -> None:
     """Hold ``block`` to the hardware contract and to ``frames``, which may come in any order.
 
     :mod:`eigenrac.sim.benches.contract` lists the tests. ``verilog`` replaces the text of
-    ``Pins(block)``, to show that a fault is caught.
+    ``Pins(block)``, to show that a fault is caught. A block that is not ``framed`` works sample by
+    sample, and only passes ``last`` on.
     """
     output_fields = (*block.output_fields, LAST, PADDED)
     job = {
+        "framed": framed,
         "latency": block.latency,
         "cycles_per_frame": block.cycles_per_frame,
         "input_width": sum(field.width for field in block.input_fields),

@@ -23,7 +23,7 @@ class Bench:
         job = read_job()
         self.dut = dut
         self.random = random.Random(random.getrandbits(64))
-        self.frames = job["frames"]
+        self.frames, self.framed = job["frames"], job["framed"]
         self.whole = [k for k, frame in enumerate(self.frames) if not frame["short"]]
         self.latency, self.cycles_per_frame = job["latency"], job["cycles_per_frame"]
         self.width = job["input_width"]
@@ -53,12 +53,13 @@ class Bench:
     def words(self, number: int) -> list[int]:
         """A frame's input. Only a short frame needs ``last``, so the others have it at random."""
         frame = self.frames[number]
-        last = frame["short"] or self.random.random() < 0.5
+        last = frame["short"] or not self.framed or self.random.random() < 0.5
         return [*frame["inputs"][:-1], frame["inputs"][-1] | last << self.width]
 
-    def expect(self, number: int) -> None:
+    def expect(self, number: int, part: slice = slice(None)) -> None:
         """Allow a frame's output, and wait for it in :meth:`drain`."""
-        self.expected += [(number, *row) for row in enumerate(self.frames[number]["outputs"])]
+        rows = list(enumerate(self.frames[number]["outputs"]))
+        self.expected += [(number, *row) for row in rows[part]]
 
     def send(self, numbers: Sequence[int]) -> None:
         """Queue frames, and expect their output."""
@@ -178,10 +179,13 @@ async def half_a_frame_waits_and_holds_back_nothing(dut: Any) -> None:
     bench = await _started(dut)
     bench.send(bench.whole[:1])
     words = bench.words(bench.whole[-1])
-    bench.to_send += words[: len(words) // 2]
+    half = len(words) // 2
+    early = 0 if bench.framed else half
+    bench.to_send += words[:half]
+    bench.expect(bench.whole[-1], slice(early))
     await bench.drain()
-    bench.to_send += words[len(words) // 2 :]
-    bench.expect(bench.whole[-1])
+    bench.to_send += words[half:]
+    bench.expect(bench.whole[-1], slice(early, None))
     await bench.drain()
 
 
