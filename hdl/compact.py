@@ -5,6 +5,7 @@ A frame goes through three steps, one after another: it is stored, its cosine an
 accumulated, and its outputs are added up. The next frame waits until the last output is taken.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Module, Mux
@@ -28,13 +29,12 @@ class _Compact(Block):
         self._folder = Folder(config, target)
         self._correlator = Correlator(config, target, self._folder.latency)
         self._combiner = SerialCombiner(config, recipe, fields, self._folder.latency)
-        per_sample = self._combiner.cycles_per_sample
-        latency = config.n + self._correlator.cycles + per_sample
+        summed = config.n + self._correlator.cycles
         super().__init__(
             complex_fields(Format(config.bits)),
             fields,
-            latency=latency,
-            cycles_per_frame=latency + (config.n - 1) * per_sample + 2,
+            latency=summed + self._combiner.latency,
+            cycles_per_frame=summed + config.n * self._combiner.cycles_per_sample + 2,
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -83,9 +83,13 @@ class CompactDecoder(_Compact):
 
     It has one multiplier. For the target ``ice40`` it has none, and takes about
     ``twiddle_bits / 2`` times as long. Mirrors :func:`eigenrac.model.compact.decode`.
+
+    A ``narrow`` one saves its output register: each transfer is one field, named ``code``.
     """
 
-    def __init__(self, config: Config, target: str = "generic") -> None:
+    def __init__(self, config: Config, target: str = "generic", *, narrow: bool = False) -> None:
         _check(config, target)
         fields = user_fields(compact.decoder_format(config), config.user_ids)
+        if narrow:
+            fields = (replace(fields[0], name="code"),)
         super().__init__(config, target, compact.decoder_recipe(config.users), fields)

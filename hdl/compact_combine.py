@@ -1,5 +1,6 @@
 """The compact core's output: one adder, which works through the terms of every field."""
 
+from itertools import accumulate
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, signed
@@ -17,8 +18,9 @@ _STEP = data.StructLayout({"part": 1, "odd": 1, "summed": 1, "negative": 1, "ope
 class SerialCombiner(Component):
     """After ``start``, gives out a frame by ``recipe``, a term a cycle, and then pulses ``done``.
 
-    ``folded`` and ``summed`` must answer ``address`` after ``lookup`` cycles. A sample appears
-    ``cycles_per_sample`` after ``start``, or after the transfer before it.
+    ``folded`` and ``summed`` must answer ``address`` after ``lookup`` cycles. A transfer holds
+    ``fields``: all that the recipe has, or just one. The first comes ``latency`` cycles after
+    ``start``, and a sample takes ``cycles_per_sample`` if the sink never stalls.
     Mirrors :func:`eigenrac.model.compact.unfold` and :func:`eigenrac.model.compact.combine`.
     """
 
@@ -31,7 +33,10 @@ class SerialCombiner(Component):
             for terms in recipe
             for place, t in enumerate(terms)
         ]
-        self.cycles_per_sample = len(self._steps) + lookup + 3
+        ends = list(accumulate(map(len, recipe)))[len(fields) - 1 :: len(fields)]
+        self._closing_steps = [end - 1 for end in ends]
+        self.latency = ends[0] + lookup + 3
+        self.cycles_per_sample = len(self._steps) + len(ends) * (lookup + 3)
         super().__init__(
             {
                 "start": In(1),
@@ -49,11 +54,14 @@ class SerialCombiner(Component):
         config, width = self._config, self._fields[0].width
 
         sent = self.o.valid & self.o.ready
-        position = Counter(m, "position", config.n, sent)
         issuing = Signal()
         issued = Counter(m, "issued", len(self._steps), issuing)
+        position = Counter(m, "position", config.n, sent & issued.first)
+        last = position.last & issued.first
+        *inner, _ = self._closing_steps
+        closes = issued.last | Cat(issued.value == step for step in inner).any()
         m.d.sync += [
-            issuing.eq(self.start | (sent & ~position.last) | (issuing & ~issued.last)),
+            issuing.eq(self.start | (sent & ~last) | (issuing & ~closes)),
             self.done.eq(position.wraps),
         ]
         step: Any = _STEP(delayed(m, "step", Array(self._steps)[issued.value].as_value()))
@@ -77,7 +85,7 @@ class SerialCombiner(Component):
             m.d.sync += total.eq(add_with_carry(Mux(opening, 0, total), operand, carry, width))
             with m.If(opening):
                 m.d.sync += earlier.eq(Cat(earlier[width:], total))
-        complete = delayed(m, "complete", issued.wraps, self._lookup + 2, reset=True)
+        complete = delayed(m, "complete", issuing & closes, self._lookup + 2, reset=True)
         m.d.sync += self.o.valid.eq(complete | (self.o.valid & ~self.o.ready))
-        m.d.comb += self.o.payload.eq(Cat(earlier, total, position.last, self.padded))
+        m.d.comb += self.o.payload.eq(Cat(earlier, total, last, self.padded))
         return m

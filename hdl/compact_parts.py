@@ -3,26 +3,40 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Const, Fragment, Module, Mux, Shape, Signal
 from amaranth.lib import data, memory
+
+from . import vendor
+from .multiplier import multiply_add_latency
+from .pipeline import Pipeline
+
+
+def incremented(value: Any) -> Any:
+    """``value + 1`` in plain logic, which for a few bits beats a carry chain."""
+    return Cat(bit ^ value[:place].all() for place, bit in enumerate(value))
 
 
 class Counter:
     """Counts ``step`` from 0 to ``count - 1``, and starts again.
 
     ``first`` and ``last`` are registers, so that nested loops need no comparison on their way.
-    ``wraps`` is the step that ends a round.
+    ``wraps`` is the step that ends a round, and ``clear`` starts again at once.
     """
 
-    def __init__(self, m: Module, name: str, count: int, step: Any) -> None:
+    def __init__(self, m: Module, name: str, count: int, step: Any, *, clear: Any = 0) -> None:
         self.value: Any = Signal(range(max(count, 2)), name=name)
         self.first: Any = Signal(init=1, name=f"{name}_first")
         self.last: Any = Signal(init=count == 1, name=f"{name}_last")
         self.wraps: Any = step & self.last
+        following = incremented(self.value) if len(self.value) <= 5 else self.value + 1
+        if count & (count - 1):
+            following = Mux(self.last, 0, following)
         if count > 1:
-            with m.If(step):
+            with m.If(clear):
+                m.d.sync += [self.value.eq(0), self.first.eq(1), self.last.eq(0)]
+            with m.Elif(step):
                 m.d.sync += [
-                    self.value.eq(Mux(self.last, 0, self.value + 1)),
+                    self.value.eq(following),
                     self.first.eq(self.last),
                     self.last.eq(self.value == count - 2),
                 ]
@@ -61,12 +75,32 @@ def address_layout(n: int) -> data.StructLayout:
 
 def read_latency(target: str) -> int:
     """Cycles from an address to its word, for :func:`table` and :func:`store`."""
-    return 1
+    return vendor.BLOCK_RAM_LATENCY if target == "ecp5" else 1
+
+
+def free_running(m: Module, name: str, target: str) -> Pipeline:
+    """A pipeline in ``m`` that never stalls, to hold one of the streaming core's primitives."""
+    pipeline = Pipeline(2, target, Const(1))
+    m.submodules[name] = pipeline.m
+    return pipeline
+
+
+def multiplier_latency(target: str, a_width: int, b_width: int) -> int:
+    """Cycles from the factors to the result of ``multiply_add``."""
+    pipeline = Pipeline(2, target, Const(1))
+    # Amaranth warns of a module that is never elaborated.
+    Fragment.get(pipeline.m, None)  # type: ignore[no-untyped-call]
+    return multiply_add_latency(pipeline, a_width, b_width)
 
 
 def table(m: Module, name: str, target: str, shape: Shape, words: Sequence[int], at: Any) -> Any:
     """The word of a ROM ``at`` an address."""
-    m.submodules[name] = rom = memory.Memory(shape=shape, depth=len(words), init=words)
+    if target == "ecp5":
+        p = free_running(m, name, target)
+        word = vendor.ecp5_block_memory(p, name, at, shape.width, words=words)
+        return word.as_signed() if shape.signed else word
+    rom: Any = memory.Memory(shape=shape, depth=len(words), init=words)
+    m.submodules[name] = rom
     port: Any = rom.read_port()
     m.d.comb += port.addr.eq(at)
     return port.data
@@ -76,9 +110,13 @@ def store(
     m: Module, name: str, target: str, depth: int, *, write: Any, to: Any, word: Any, at: Any
 ) -> Any:
     """The word of a RAM ``at`` an address. What is read from a word as it is written is unknown."""
-    m.submodules[name] = ram = memory.Memory(
-        shape=Value.cast(word).shape(), depth=depth, init=[], attrs={"no_rw_check": 1}
-    )
+    if target == "ecp5":
+        p = free_running(m, name, target)
+        return vendor.ecp5_block_memory(p, name, at, len(word), write=(to, word, write))
+    # An iCE40 has no small RAMs, and Yosys would build a shallow one from hundreds of cells.
+    attrs = {"no_rw_check": "1"} | ({"ram_style": "block"} if target == "ice40" else {})
+    ram: Any = memory.Memory(shape=len(word), depth=depth, init=[], attrs=attrs)
+    m.submodules[name] = ram
     writer: Any = ram.write_port()
     reader: Any = ram.read_port()
     m.d.comb += [writer.en.eq(write), writer.addr.eq(to), writer.data.eq(word), reader.addr.eq(at)]

@@ -14,10 +14,13 @@ from .compact_parts import (
     add_with_carry,
     address_layout,
     delayed,
+    free_running,
+    multiplier_latency,
     read_latency,
     store,
     table,
 )
+from .multiplier import multiply_add
 
 
 def base_four(code: int) -> list[int]:
@@ -48,7 +51,11 @@ class Correlator(Component):
         self._by_digits = target == "ice40"
         digits = max(len(base_four(code)) for row in self._twiddles for code in row)
         self.passes = digits if self._by_digits else 1
-        self._product_latency = 1 if self._by_digits else 2
+        self._product_latency = 1
+        if not self._by_digits:
+            self._product_latency = (
+                multiplier_latency(target, config.bits + 1, config.twiddle_bits) - 1
+            )
         products = 4 * (config.n // 2 + 1) ** 2 * self.passes
         self.cycles = products + fold_latency + self._product_latency + 3
         super().__init__(
@@ -89,35 +96,41 @@ class Correlator(Component):
         word = table(m, "twiddles", self._target, shape, words, at)
         return delayed(m, "twiddle", word, self._fold_latency - read_latency(self._target))
 
-    def _product(self, m: Module, folded: Any, twiddle: Any) -> tuple[Any, Any]:
-        """The product, less a carry that the accumulator adds."""
-        if not self._by_digits:
-            return delayed(m, "product", folded * twiddle, self._product_latency), Const(0)
-        multiple = Mux(
-            twiddle[1], Mux(twiddle[0], ~folded, folded << 1), Mux(twiddle[0], folded, 0)
-        )
-        return delayed(m, "product", multiple), delayed(m, "negated", twiddle.all())
-
-    def _accumulate(self, m: Module, product: Any, carry: Any, new_pass: Any, new_sum: Any) -> Any:
+    def _multiply_and_add(self, m: Module, folded: Any, twiddle: Any, new_sum: Any) -> Any:
         """The exact sum, a cycle after its last product."""
+        width = compact.dropped_bits(self._config) + compact.sum_format(self._config).width
+        total, p = Signal(signed(width)), free_running(m, "multiplier", self._target)
+        m.d.comb += total.eq(
+            multiply_add(p, "total", folded, twiddle, Mux(new_sum, 0, total), width)
+        )
+        return total
+
+    def _shift_and_add(
+        self, m: Module, folded: Any, digit: Any, new_pass: Any, new_sum: Any
+    ) -> Any:
+        """The sum, as exact as rounding needs, a cycle after its last product."""
         config = self._config
-        if not self._by_digits:
-            width = compact.dropped_bits(config) + compact.sum_format(config).width
-            total = Signal(signed(width), reset_less=True)
-            m.d.sync += total.eq(Mux(new_sum, 0, total) + product)
-            return total
+        multiple = Mux(digit[1], Mux(digit[0], ~folded, folded << 1), Mux(digit[0], folded, 0))
+        product, carry = delayed(m, "product", multiple), delayed(m, "negated", digit.all())
         # A pass adds N samples at most doubled, to a quarter of all before it: 4/3 of that.
         width = Format.holding((config.n << config.bits) * 4 / 3 + 1, 0).width
         high = Signal(signed(width), reset_less=True)
-        low = Signal(2 * (self.passes - 1), reset_less=True)
         before = Mux(new_sum, 0, Mux(new_pass, high >> 2, high))
         m.d.sync += high.eq(add_with_carry(before, product, carry, width))
+        # Of the bits below the half that rounding looks at, it only matters if any is set.
+        moved = self.passes - 1
+        merged = min(moved, max(compact.dropped_bits(config) - 1, 0) // 2)
+        low, sticky = Signal(2 * (moved - merged), reset_less=True), Signal(reset_less=True)
+        leaving = Cat(low, high[:2])
         with m.If(new_pass):
-            m.d.sync += low.eq(Cat(low[2:], high[:2]))
-        return Cat(low, high).as_signed()
+            m.d.sync += [
+                low.eq(Mux(new_sum, 0, leaving[2:])),
+                sticky.eq(~new_sum & (sticky | leaving[:2].any())),
+            ]
+        return Cat(sticky.replicate(2 * merged), low, high).as_signed()
 
     def _round(self, m: Module, total: Any) -> Any:
-        """The rounded sum, a cycle later. Its adder comes after the registers."""
+        """The rounded sum, a cycle later."""
         config = self._config
         drop, width = compact.dropped_bits(config), compact.sum_format(config).width
         up: Any = Const(0)
@@ -126,6 +139,10 @@ class Correlator(Component):
         elif drop and config.rounding == "even":
             up = total[drop - 1] & Cat(total[: drop - 1], total[drop]).any()
         kept = Signal(signed(width), reset_less=True)
+        if self._by_digits:
+            m.d.sync += kept.eq((total >> drop) + up)
+            return kept
+        # Here `up` looks at many bits, so the adder comes after the registers.
         m.d.sync += kept.eq(total >> drop)
         return (kept + delayed(m, "up", up))[:width].as_signed()
 
@@ -146,10 +163,12 @@ class Correlator(Component):
 
         angle = self._angle(m, sample, k, lane.wraps)
         twiddle = self._twiddle(m, lane.value[1], digit.value, angle)
-        product, carry = self._product(m, self.folded, twiddle)
         lag = self._fold_latency + self._product_latency
         new_pass, new_sum = delayed(m, "new", Cat(sample.first, sample.first & digit.first), lag)
-        total = self._accumulate(m, product, carry, new_pass, new_sum)
+        if self._by_digits:
+            total = self._shift_and_add(m, self.folded, twiddle, new_pass, new_sum)
+        else:
+            total = self._multiply_and_add(m, self.folded, twiddle, new_sum)
 
         write = delayed(m, "write", digit.wraps, lag + 2, reset=True)
         written = Counter(m, "written", 4 * half, write)

@@ -130,8 +130,8 @@ def peak(config: Config, terms: tuple[Term, ...]) -> float:
             matrix = (same - mirrored if term.odd else same + mirrored) / 2
         rows[term.part] += term.sign * matrix
     error = worst_error(dropped_bits(config), config.rounding) / 2 ** fraction_bits(config)
-    gain = float(np.abs(rows).sum(axis=(0, 2)).max())
-    return gain * (1 << (config.bits - 1)) + error * sum(term.summed for term in terms)
+    gain = np.abs(rows).sum(axis=(0, 2)).max()
+    return float(gain * (1 << (config.bits - 1)) + error * sum(term.summed for term in terms))
 
 
 def _width(config: Config, recipe: Recipe) -> int:

@@ -1,5 +1,6 @@
 # amaranth: UnusedElaboratable=no
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from eigenrac.sim.pins import Pins
 from eigenrac.sim.runner import BlockRunner
 
 BENCH = "eigenrac.sim.benches.compact"
+NARROW = partial(CompactDecoder, narrow=True)
 TARGETS = ("generic", "ice40", "ecp5")
 
 
@@ -42,7 +44,7 @@ def expected(block, codes):
     if isinstance(block, CompactFFT):
         return compact.fft(block.config, codes)
     users = compact.decode(block.config, codes)
-    return users.transpose(0, 2, 1, 3).reshape(len(codes), block.config.n, -1)
+    return users.transpose(0, 2, 1, 3).reshape(len(codes), -1, len(block.output_fields))
 
 
 def frames(block):
@@ -59,7 +61,7 @@ def frames(block):
     ("kind", "config", "target"),
     [
         (CompactDecoder, core(5), "generic"),
-        (CompactDecoder, core(2, users="134", bits=8, twiddle_bits=8), "ice40"),
+        (NARROW, core(2, users="134", bits=8, twiddle_bits=8), "ice40"),
         (CompactFFT, core(4, guard_bits=2, rounding="half-up"), "ecp5"),
         *(
             pytest.param(kind, core(n, users=users), target, marks=pytest.mark.full)
@@ -114,7 +116,7 @@ def interpreted(block, codes):
 
 @settings(max_examples=20)
 @given(
-    kind=st.sampled_from([CompactDecoder, CompactDecoder, CompactFFT]),
+    kind=st.sampled_from([CompactDecoder, NARROW, CompactFFT]),
     target=st.sampled_from(["generic", "ice40"]),
     n=st.integers(2, 7),
     users=st.sampled_from(CASES),
