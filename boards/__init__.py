@@ -1,1 +1,27 @@
-"""Package."""
+"""The toolchain, bitstreams for real boards, and the host's client for them."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .build import build_bitstream
+    from .catalog import BOARDS, Board
+    from .client import BoardEngine
+    from .program import program_board
+
+__all__ = ["BOARDS", "Board", "BoardEngine", "build_bitstream", "program_board"]
+
+_HOMES = {
+    "BOARDS": "catalog",
+    "Board": "catalog",
+    "BoardEngine": "client",
+    "build_bitstream": "build",
+    "program_board": "program",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on demand lets the client start without Amaranth.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,0 +1,31 @@
+"""``eigenrac boards``: the boards, and what ``build`` makes for each by default."""
+
+import argparse
+
+from ..boards.catalog import BOARDS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command has no options."""
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print the table."""
+    rows = [("board", "device", "MHz", "baud", "programmer", "architecture", "default core")]
+    for board in BOARDS.values():
+        config = board.config()
+        clock, options = f"{board.clock_mhz[config.arch]:g}", " ".join(config.options())
+        rows.append(
+            (
+                board.name,
+                board.device,
+                clock,
+                str(board.baud),
+                board.programmer,
+                config.arch,
+                options,
+            )
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())

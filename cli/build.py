@@ -1,0 +1,52 @@
+"""``eigenrac build``: a board's bitstream and ``report.json``."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from ..boards.protocol import BAUD_RATES
+from .options import add_core_options, given_core_options
+
+
+def add_board_options(parser: argparse.ArgumentParser) -> None:
+    """Add ``--board``, and the core options that go over that board's defaults."""
+    parser.add_argument("--board", required=True, metavar="NAME", help="see `eigenrac boards`")
+    add_core_options(parser)
+    parser.epilog = "A core option that is not given is that of the board's default core."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    add_board_options(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write"
+    )
+    parser.add_argument("--program", action="store_true", help="then load it into the board")
+    parser.add_argument("--clock-mhz", type=float, metavar="MHZ", help="default: the board's")
+    parser.add_argument("--baud", type=int, choices=BAUD_RATES, help="default: the board's")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Build, print the figures, and program the board if asked."""
+    from ..boards.build import STEPS, build_bitstream
+    from ..boards.program import program_board
+
+    def announce(step: str) -> None:
+        print(f"[{STEPS.index(step) + 1}/{len(STEPS)}] {step}", file=sys.stderr, flush=True)
+
+    report = build_bitstream(
+        args.board,
+        args.output,
+        clock_mhz=args.clock_mhz,
+        baud=args.baud,
+        progress=announce,
+        **given_core_options(args),
+    )
+    print(f"bitstream  {args.output / report['bitstream']}")
+    print(f"board      {report['board']} ({report['device']}), {report['baud']} baud")
+    print(f"core       {' '.join(report['options'])}")
+    print("clock      {clock_mhz:g} MHz, routed for up to {fmax_mhz:.1f} MHz".format(**report))
+    print("area       {lut} LUT, {ff} FF, {dsp} DSP, {ram} RAM".format(**report), flush=True)
+    if args.program:
+        program_board(args.output)
+        print("The board is programmed. Test it with `eigenrac selftest --port PORT`.")

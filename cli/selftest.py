@@ -1,0 +1,29 @@
+"""``eigenrac selftest``: run a board's built-in test."""
+
+import argparse
+
+from ..boards.client import BoardEngine
+from ..model.errors import EigenracError
+from .options import add_core_options, given_core_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument("--port", required=True, help="the board's serial port")
+    add_core_options(parser)
+    parser.epilog = "The board says which core it holds. Any core option is checked against that."
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print the board's core and its checksum, and fail unless that is the model's."""
+    with BoardEngine(args.port, **given_core_options(args)) as board:
+        verdict = board.self_test()
+    print(f"core      {' '.join(verdict.config.options())} ({verdict.config.arch})")
+    print(f"checksum  {verdict.checksum:08x} of {verdict.outputs} outputs")
+    print(f"model     {verdict.expected:08x}")
+    if not verdict.passed:
+        raise EigenracError(
+            f"the board on {args.port} failed its self-test: build it again, "
+            "with a lower --clock-mhz if it still fails"
+        )
+    print("self-test passed")

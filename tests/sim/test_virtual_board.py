@@ -1,0 +1,227 @@
+# amaranth: UnusedElaboratable=no
+import random
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import serial
+from amaranth import Module
+
+from eigenrac.boards import BOARDS, BoardEngine
+from eigenrac.boards.accelerator import Accelerator
+from eigenrac.boards.checksum import expected_checksum, stimulus
+from eigenrac.boards.protocol import Kind, Packet, Parser, pack_words
+from eigenrac.hdl.block import Block
+from eigenrac.hdl.core import decoder
+from eigenrac.hdl.verilog import to_verilog
+from eigenrac.model import core
+from eigenrac.model.config import Config
+from eigenrac.model.errors import EigenracWarning
+from eigenrac.sim.bench import run_bench
+from eigenrac.sim.virtual_board import SimulatedLine, VirtualBoard, noisy_line
+
+SMALL = ("--n", "32", "--bits", "8", "--twiddle-bits", "16")
+
+
+@pytest.fixture(scope="module")
+def powered():
+    with VirtualBoard.of("ulx3s-85f", n=32, bits=8, twiddle_bits=16) as board:
+        yield board
+
+
+@pytest.fixture
+def board(powered):
+    yield powered
+    powered.to_board = powered.to_host = bytes
+
+
+def decodes_rightly(engine, frames):
+    codes = stimulus(engine.config, frames)
+    codes[0] = -(1 << (engine.config.bits - 1))
+    return np.array_equal(engine.decode_codes(codes), core.decode_codes(engine.config, codes))
+
+
+def request(config, number, frame):
+    return Packet(Kind.DECODE, number, pack_words(frame, config.bits)).encode()
+
+
+def reply(status, number, frame):
+    users = core.decode_codes(status.config, frame[np.newaxis])
+    words, step = users.swapaxes(1, 2).reshape(-1, status.word_fields), status.part_words
+    width = core.decoder_format(status.config).width
+    return b"".join(
+        Packet(
+            Kind.SAMPLES, number, bytes([k]) + pack_words(words[k * step :][:step], width)
+        ).encode()
+        for k in range(status.parts)
+    )
+
+
+@pytest.mark.parametrize("command", ["decode", "fft"])
+def test_the_board_engine_equals_the_fixed_one(eigenrac, board, command):
+    np.save("in.npy", np.random.default_rng(0).normal(size=(640, 2)) @ [1, 1j])
+    ran = eigenrac(command, "in.npy", "--engine", "board", "--port", board.port, "-o", "board.npy")
+    assert (ran.status, ran.err) == (0, "")
+    assert eigenrac(command, "in.npy", *SMALL, "-o", "fixed.npy").status == 0
+    assert np.array_equal(np.load("board.npy"), np.load("fixed.npy"))
+
+
+def test_a_clean_line_at_full_rate_needs_no_retry(board):
+    with BoardEngine(board.port) as engine:
+        assert decodes_rightly(engine, 60)
+        assert engine.retries == 0
+
+
+@pytest.mark.parametrize("direction", ["to_board", "to_host"])
+def test_corrupt_lost_and_extra_bytes_cost_only_retries(board, direction):
+    setattr(board, direction, noisy_line(0.003, seed=1))
+    with pytest.warns(EigenracWarning, match="went again"), BoardEngine(board.port) as engine:
+        assert decodes_rightly(engine, 30)
+
+
+def test_a_host_killed_in_mid_frame_does_not_trouble_the_next(board):
+    config = Config(32, bits=8, twiddle_bits=16)
+    frames = -1 - stimulus(config, 12)
+    backlog = b"".join(request(config, 1 + k, frame) for k, frame in enumerate(frames))
+    for cut in (1, 3, 50, 103, len(backlog) - 40):
+        with serial.Serial(board.port) as port:
+            port.write(backlog[:cut])
+        with BoardEngine(board.port) as engine:
+            assert decodes_rightly(engine, 3)
+
+
+def test_selftest_prints_the_core_and_passes(eigenrac, board):
+    ran = eigenrac("selftest", "--port", board.port)
+    assert ran.status == 0
+    assert " ".join(SMALL) in ran.out and ran.out.endswith("self-test passed\n")
+    assert eigenrac("selftest", "--port", board.port, "--n", "64").refused("--n 32, not 64")
+
+
+class Broken(Block):
+    """A decoder whose ports pass through ``fault(outer, inner)``, which overrides a connection."""
+
+    def __init__(self, config, fault):
+        self.inner, self.fault = decoder(config), fault
+        super().__init__(
+            self.inner.input_fields,
+            self.inner.output_fields,
+            latency=self.inner.latency,
+            cycles_per_frame=self.inner.cycles_per_frame,
+        )
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.inner = self.inner
+        for source, sink in ((self.i, self.inner.i), (self.inner.o, self.o)):
+            m.d.comb += [sink.payload.eq(source.payload), sink.valid.eq(source.valid)]
+            m.d.comb += source.ready.eq(sink.ready)
+        m.d.comb += self.fault(self, self.inner)
+        return m
+
+
+FAULTS = {
+    "top bit stuck": lambda outer, inner: outer.o.payload.x2_im[-1].eq(0),
+    "hangs": lambda outer, inner: outer.o.valid.eq(0),
+    "input bit stuck": lambda outer, inner: inner.i.payload.im[0].eq(1),
+    "no last flag": lambda outer, inner: outer.o.payload.last.eq(0),
+}
+
+
+@pytest.mark.parametrize(
+    "fault", [f if k < 2 else pytest.param(f, marks=pytest.mark.full) for k, f in enumerate(FAULTS)]
+)
+def test_a_broken_core_fails_the_self_test(eigenrac, fault):
+    config = Config(4, users="12", bits=6)
+    design = Accelerator(config, "generic", 6, core=Broken(config, FAULTS[fault]))
+    np.save("in.npy", np.ones(4))
+    with VirtualBoard(SimulatedLine.of(design)) as broken:
+        assert broken.line.verdict is False
+        ran = eigenrac("selftest", "--port", broken.port)
+        assert ran.refused("failed its self-test", status=1) and "passed" not in ran.out
+        ran = eigenrac("decode", "in.npy", "--engine", "board", "--port", broken.port)
+        assert ran.refused("failed its self-test", status=1)
+
+
+def test_the_parser_in_hardware_answers_intact_requests_and_nothing_else():
+    config, dice = Config(3, users="124", bits=5, twiddle_bits=8), random.Random(4)
+    design = Accelerator(config, "generic", 6)
+    line = SimulatedLine.of(design)
+    status = Parser().feed(line.power_up())[0]
+    for number, frame in enumerate(stimulus(config, 400)):
+        good = [request(config, number, frame), Packet(Kind.IDENTIFY, number).encode()]
+        answers = [reply(design.status, number, frame), replace(status, number=number).encode()]
+        choice = dice.randrange(2)
+        # The board acts on the last digit of the check, so the damage comes before that.
+        spoilt, place = bytearray(good[choice][:-1]), dice.randrange(1, len(good[choice]) - 1)
+        spoilt[place:] = dice.choice(
+            [
+                b"",
+                spoilt[place + 1 :],
+                bytes([spoilt[place] ^ dice.randrange(1, 256)]) + spoilt[place + 1 :],
+                bytes([spoilt[place] ^ dice.randrange(1, 128)]) + spoilt[place:],
+                dice.randbytes(dice.randrange(40)),
+            ]
+        )
+        unknown = Packet(dice.choice([0x80, 0x84, 0x87, 0xC1, 0xC3]), number).encode()
+        line.unsent += spoilt + b"\xff" + unknown + good[choice]
+        received = b""
+        while (piece := line.run()) or line.unsent or not (received or line.at_rest):
+            received += piece
+        assert received == answers[choice], spoilt.hex(" ")
+    line.close()
+
+
+def test_the_pins_speak_to_an_independent_uart_from_a_random_power_up_state():
+    config = Config(4, users="12", bits=6)
+    design, frame = Accelerator(config, "generic", 16), stimulus(config, 1)[0]
+    status = replace(design.status, passed=True, checksum=expected_checksum(design.status))
+    job = {
+        "cycles_per_bit": 16,
+        "patience": design.patience + 20_000,
+        "greeting": list(Packet(Kind.STATUS, 0, status.encode()).encode()),
+        "request": list(request(config, 5000, frame)),
+        "reply": list(reply(status, 5000, frame)),
+    }
+    run_bench(to_verilog(design), "eigenrac.sim.benches.accelerator", job)
+
+
+def test_the_command_prints_its_port_first_and_stops_cleanly(eigenrac):
+    launch = "import sys; from eigenrac.cli.main import main; sys.exit(main())"
+    command = [sys.executable, "-c", launch, "virtual-board", "--board", "icestick"]
+    with subprocess.Popen([*command, "--line-errors", "0.001"], stdout=subprocess.PIPE) as process:
+        try:
+            port = process.stdout.readline().decode().strip()
+            with pytest.warns(EigenracWarning), BoardEngine(port, n=25) as engine:
+                assert engine.self_test().passed
+                assert decodes_rightly(engine, 20)
+        finally:
+            process.send_signal(signal.SIGTERM)
+    assert process.returncode == 0
+
+
+def test_bad_options_are_refused_before_anything_is_compiled(eigenrac):
+    assert eigenrac("virtual-board", "--board", "arty").refused("arty", "icebreaker")
+    assert eigenrac("virtual-board", "--board", "icestick", "--n", "300").refused("N = 300")
+    assert eigenrac("virtual-board", "--board", "icestick", "--line-errors", "2").refused("0 to 1")
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((name, {}) for name in BOARDS),
+        ("icestick", {"n": 2, "bits": 4, "users": "12"}),
+        ("icestick", {"n": 256, "users": "134"}),
+        ("icebreaker", {"n": 17, "bits": 21, "guard_bits": 3}),
+        ("ulx3s-85f", {"n": 25, "bits": 24, "twiddle_bits": 24, "guard_bits": 6}),
+        ("ulx3s-85f", {"n": 4096, "bits": 14, "users": "12"}),
+    ],
+)
+def test_every_virtual_board_tests_itself_and_decodes(name, options):
+    with VirtualBoard.of(name, **options) as virtual, BoardEngine(virtual.port) as engine:
+        assert engine.self_test().passed
+        assert decodes_rightly(engine, 3)
+        assert engine.retries == 0
