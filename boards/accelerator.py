@@ -61,8 +61,7 @@ class Accelerator(Component):
     @classmethod
     def for_board(cls, board: Board, config: Config, cycles_per_bit: int) -> Self:
         """The design in the form that suits the chip on ``board``."""
-        lacks_dsp = config.arch == "streaming" and DEVICES[board.device].multiplier_bits is None
-        target = "generic" if lacks_dsp else board.family
+        target = board.family if config.arch == "compact" else DEVICES[board.device].target
         return cls(config, target, cycles_per_bit, narrow=board.narrow)
 
     def elaborate(self: Any, platform: Any) -> Module:

@@ -133,12 +133,8 @@ class VirtualBoard:
             "to_board": noisy_line(line_errors, 2 * seed),
             "to_host": noisy_line(line_errors, 2 * seed + 1),
         }
-        design = Accelerator(
-            chosen.config(**core_options),
-            chosen.family,
-            FEWEST_CYCLES_PER_BIT,
-            narrow=chosen.narrow,
-        )
+        config = chosen.config(**core_options)
+        design = Accelerator.for_board(chosen, config, FEWEST_CYCLES_PER_BIT)
         return cls(SimulatedLine.of(design), **faults)
 
     def _serve(self) -> None:
