@@ -17,7 +17,18 @@ from .measure import crosstalk, measure
 from .recording import Recording, open_recording
 from .session import SEEDS, Progress, command_for, open_session
 from .store import Row, Study
-from .sweep import Point, Swept, config_of, count, grid, names, number, point_rng, with_core
+from .sweep import (
+    Point,
+    Swept,
+    config_of,
+    count,
+    grid,
+    names,
+    number,
+    point_key,
+    point_rng,
+    with_core,
+)
 from .workers import Result
 
 DEFAULT_FRAMES = 1000
@@ -117,7 +128,8 @@ def accuracy_study(
     axes = swept_cores(cores, 64, engines, port)
     axes["block"] = names("block", block, BLOCKS)
     axes |= {"stimulus": _stimuli(stimulus, input is not None), "engine": engines}
-    frames = None if frames is None else count("frames", frames, FRAMES)
+    if frames is not None or input is None:
+        frames = count("frames", DEFAULT_FRAMES if frames is None else frames, FRAMES)
     seed = count("seed", seed, SEEDS)
     reading = {name: value for name, value in (input_options or {}).items() if value is not None}
     if input is None and (reading or full_scale is not None):
@@ -140,10 +152,15 @@ def accuracy_study(
         session = stack.enter_context(
             open_session("accuracy", options, output, workers, scheduler, progress, command)
         )
-        # A cluster's workers need not see this machine's files or its serial ports.
-        where = "this process" if port else "this machine" if recording else "anywhere"
         task = AccuracyTask(seed, frames, port, recording, full_scale)
-        pairs = list(zip(points, session.run("measuring", task, points, where), strict=True))
+        results: dict[str, Result] = {}
+        # A cluster's workers need not see this machine's files or its serial ports.
+        for step, of_file in (("measuring", False), ("measuring the file", True)):
+            some = [point for point in points if (point["stimulus"] == "file") == of_file]
+            where = "this process" if port else "this machine" if of_file else "anywhere"
+            found = session.run(step, task, some, where)
+            results |= dict(zip(map(point_key, some), found, strict=True))
+        pairs = [(point, results[point_key(point)]) for point in points]
         rows = [_row(point, result) for point, result in pairs]
         if clipped := max(row["clipped"] for row in rows):
             message = f"up to {clipped} samples of a point clipped: raise --full-scale"

@@ -112,6 +112,8 @@ def ber_study(
         port=port,
     )
 
+    families = tuple(dict.fromkeys([*axes["signatures"], *COMPARED]))
+
     @cache
     def refusal(*link: Any) -> str | None:
         try:
@@ -124,7 +126,7 @@ def ber_study(
         if point["mode"] != "token":
             point["senders"] = len(point["users"])
         elif not point["senders"]:
-            point["senders"] = default_senders(point["n"], point["users"], (*axes["signatures"],))
+            point["senders"] = default_senders(point["n"], point["users"], families)
         ideal = point["engine"] == "float"
         point = point | dict.fromkeys(_ARITHMETIC) if ideal else with_core(point)
         if cause := refusal(*(point[name] for name in LINK_OPTIONS)):

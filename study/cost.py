@@ -1,6 +1,7 @@
 """What a core costs in hardware, estimated from its configuration alone."""
 
-import math
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..model import compact, core
@@ -40,9 +41,16 @@ def _multipliers(config: Config, target: str) -> list[int]:
     ]
 
 
-def _tiles(width: int, limit: int) -> int:
-    """Each tile but the highest is unsigned, so it holds a bit less."""
-    return math.ceil((width - 1) / (limit - 1))
+def _tiles(width: int, twiddle: int, target: str) -> Iterator[tuple[int, bool]]:
+    """The parts of one multiplication: each one's bits of product, and if a DSP block takes it."""
+    limit = MULTIPLIER_BITS.get(target, max(width, twiddle))
+    # The ECP5's cores keep a bit of the lower part for a sign. For the iCE40, Yosys makes the cut.
+    lower = limit - (target == "ecp5")
+    cuts = ([size] if size <= limit else [lower, size - lower] for size in (width, twiddle))
+    for a, b in itertools.product(*cuts):
+        # Yosys leaves a sliver of a product in logic.
+        worth_a_block = min(a, b) >= 2 and a + b >= 11
+        yield a * b, target == "ecp5" or (target == "ice40" and worth_a_block)
 
 
 def _streaming_bits(config: Config, block: str) -> int:
@@ -67,11 +75,10 @@ def _compact_bits(config: Config) -> int:
 
 def estimate_cost(config: Config, block: str, target: str) -> Cost:
     """The cost of ``config``'s ``decoder`` or ``fft`` on a chip family."""
-    widths, twiddle = _multipliers(config, target), config.twiddle_bits
     words = _compact_bits(config) if config.arch == "compact" else _streaming_bits(config, block)
     if block == "decoder":
         words += len(config.users) * core.decoder_format(config).width
-    if target not in MULTIPLIER_BITS:
-        return Cost(0, 2 * words + sum(widths) * twiddle)
-    limit = MULTIPLIER_BITS[target]
-    return Cost(sum(_tiles(width, limit) for width in widths) * _tiles(twiddle, limit), 2 * words)
+    widths = _multipliers(config, target)
+    tiles = [tile for width in widths for tile in _tiles(width, config.twiddle_bits, target)]
+    in_logic = [bits for bits, in_dsp in tiles if not in_dsp]
+    return Cost(len(tiles) - len(in_logic), 2 * words + sum(in_logic))

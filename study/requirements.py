@@ -1,6 +1,5 @@
 """What a user asks of a core, and by how much a candidate meets or misses it."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -45,9 +44,10 @@ class Requirement:
         values = [row[name] for name in (self.predicted, self.column) if name in row]
         if self.is_floor:
             return float(min(values) - self.limit)
-        if max(values) == 0:
-            return math.inf
-        return decibels(self.limit, max(values)) * (2 if self.column == "bound_lsb" else 1)
+        # Even against a limit of zero, a smaller figure must have the better margin.
+        return decibels(max(self.limit, 1e-100), max(values)) * (
+            2 if self.column == "bound_lsb" else 1
+        )
 
     def __str__(self) -> str:
         return (

@@ -6,6 +6,7 @@ the times that one of them wins. Amplitudes here are in half-steps.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from ..model.signatures import cross_correlation
 
 _NODES = 160
 _ORTHOGONAL = 1e-9
+
+
+@cache
+def _quadrature() -> tuple[Samples, Samples]:
+    return np.polynomial.legendre.leggauss(_NODES)
 
 
 def _rival_above(size: Samples, deviation: float, rivals: int) -> Samples:
@@ -51,7 +57,7 @@ def _token_rates(symbol_bits: int, ebn0_db: float, rivals: int) -> tuple[float, 
     if rivals == 0:
         return plain, 0.0
     deviation = float(noise_deviation(symbol_bits, ebn0_db))
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = _quadrature()
     reach = min(1 + 10 * deviation, 40 * deviation) / 2
     sizes, weights = reach * (nodes + 1), reach * weights
     weights = weights * _rival_above(sizes, deviation, rivals) / deviation / math.sqrt(2 * math.pi)

@@ -39,9 +39,9 @@ def link_of(point: Mapping[str, Any]) -> Link:
 
 @lru_cache(maxsize=256)
 def default_senders(n: int, users: str, families: tuple[str, ...]) -> int:
-    """For token mode: four in each group, or as many as all of ``families`` have room for."""
+    """For token mode: four in each group, or as many as each of ``families`` has room for."""
     groups = len(user_ids(users))
-    for senders in range(_MEMBERS * groups, groups, -groups):
+    for senders in range(_MEMBERS * groups, groups, -1):
         try:
             for family in families:
                 _link(n, 1, "token", users, senders, family)

@@ -66,7 +66,7 @@ def _draw(axes: Any, study: Study, requirement: Requirement) -> None:
         axes.axhline(requirement.limit, color="0.2", linestyle="--", linewidth=1, label="required")
     chosen = figures([row for row in study.rows if row["chosen"]], requirement.column)
     axes.plot(*chosen, "*", color="gold", markeredgecolor="black", markersize=15, label="chosen")
-    axes.set_xlabel("storage and logic (thousands of bits, estimated)")
+    axes.set_xlabel("storage and logic (kbit, estimated)")
     axes.set_ylabel(f"{requirement.name} ({requirement.unit})")
     if logarithmic:
         log_scale(axes)

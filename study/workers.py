@@ -53,6 +53,18 @@ def in_process(task: Task, points: list[Point]) -> Iterator[Outcome]:
     return ((point, task(point), []) for point in points)
 
 
+def _answer(task: Task, point: Point) -> Outcome | Exception:
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            return point, task(point), [str(warning.message) for warning in caught]
+        except EigenracError as error:
+            # A subclass may take other arguments, and so not survive pickling.
+            return (InputError if isinstance(error, InputError) else EigenracError)(str(error))
+        except Exception as error:
+            error.add_note(traceback.format_exc())
+            return error
+
+
 def serve() -> None:
     """A local worker's life: answer each pickled request on standard input, until that closes."""
     replies = os.fdopen(os.dup(1), "wb")
@@ -60,26 +72,20 @@ def serve() -> None:
     requests: queue.SimpleQueue[tuple[Task, Point]] = queue.SimpleQueue()
 
     def listen() -> None:
-        try:
+        with suppress(Exception):
             while True:
                 requests.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)
+        os.kill(os.getpid(), signal.SIGTERM)
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        task, point = requests.get()
-        reply: Outcome | Exception
-        with warnings.catch_warnings(record=True) as caught:
-            try:
-                reply = point, task(point), [str(warning.message) for warning in caught]
-            except Exception as error:
-                error.add_note(traceback.format_exc())
-                # A subclass may take other arguments, and so not survive pickling.
-                kinds = (kind for kind in (InputError, EigenracError) if isinstance(error, kind))
-                reply = next((kind(str(error)) for kind in kinds), error)
-        pickle.dump(reply, replies)
-        replies.flush()
+    # Being told to stop unwinds the point in hand, so that it leaves no scratch files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        threading.Thread(target=listen, daemon=True).start()
+        while True:
+            pickle.dump(_answer(*requests.get()), replies)
+            replies.flush()
+    finally:
+        os._exit(0)
 
 
 def _as_they_finish(

@@ -1,0 +1,180 @@
+import base64
+import csv
+import runpy
+import shlex
+from html.parser import HTMLParser
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from eigenrac.boards.accelerator import Accelerator
+from eigenrac.model.config import Config
+from eigenrac.sim.virtual_board import SimulatedLine, VirtualBoard
+from eigenrac.study import accuracy_study, ber_study, wordlength_study
+
+CORE = ["n", "users", "bits", "guard_bits", "twiddle_bits", "rounding", "arch"]
+
+
+class Report(HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(Path(folder, "report.html").read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def study(eigenrac, command, plots):
+    """Runs it into ``out``, checks what every study writes, and returns its output and its rows."""
+    words = ["study", *shlex.split(command), "--workers", "1", "-o", "out"]
+    ran = eigenrac(*words)
+    assert ran.status == 0, ran
+    report = Report("out")
+    assert shlex.join(["eigenrac", *words]) in report.text
+    assert f"eigenrac {version('eigenrac')}" in report.text
+    assert "script" not in report.tags and "url(" not in report.text
+    assert all(link.startswith("data:") for link in report.links)
+    images = {base64.b64decode(link.split(",")[1]) for link in report.links} - {b""}
+    assert images == {Path("out", f"{name}.png").read_bytes() for name in plots}
+    with Path("out/results.csv").open() as file:
+        return ran, list(csv.DictReader(file))
+
+
+def test_accuracy_has_a_row_for_each_point(eigenrac):
+    command = "accuracy --n 16,25 --twiddle-bits 10:14:4 --stimulus noise,tones --frames 100"
+    ran, rows = study(eigenrac, command, ["error", "sqnr", "stages", "ranges", "crosstalk"])
+    assert (len(rows), list(rows[0])[:7], ran.err) == (8, CORE, "")
+    for row in rows:
+        assert 0 < float(row["rms_lsb"]) < float(row["max_lsb"]) <= float(row["bound_lsb"])
+        assert f"{float(row['sqnr_db']):.4g}" in ran.out
+
+
+def test_a_core_with_no_error_can_be_drawn(eigenrac):
+    plots = ["error", "sqnr", "stages", "ranges", "crosstalk"]
+    ran, (row,) = study(eigenrac, "accuracy --n 4", plots)
+    assert (row["sqnr_db"], row["max_lsb"], row["bound_lsb"], ran.err) == ("inf", "0.0", "0.0", "")
+
+
+def test_a_files_name_stays_text(eigenrac):
+    name = "=1+1, <script>alert(1)<.npy"
+    np.save(name, np.sin(np.arange(64)))
+    command = f"accuracy --n 8 --block fft --stimulus {shlex.quote(name)}"
+    _, (row,) = study(eigenrac, command, ["error", "sqnr", "stages", "ranges"])
+    assert (row["stimulus"], row["frames"]) == ("file", "8")
+
+
+def test_ber_draws_identities_and_resumes(eigenrac):
+    command = "ber --mode token --ebn0 -2:28:15 --max-bits 2e4"
+    ran, rows = study(eigenrac, command, ["ber", "identities"])
+    assert [float(row["ebn0_db"]) for row in rows] == [-2, 13, 28]
+    assert float(rows[0]["ber"]) == pytest.approx(float(rows[0]["theory"]), rel=0.1)
+    assert (rows[2]["errors"], rows[2]["bits_sent"]) == ("0", "20000")
+    assert "identity_error_rate_generated" in ran.out and "1 had no errors" in ran.out
+    again, same = study(eigenrac, command, ["ber", "identities"])
+    assert same == rows and "resuming, with 6 of 6 points finished" in again.err
+
+
+def test_wordlength_prints_options_that_other_commands_take(eigenrac):
+    command = "wordlength --n 16 --users 124 --target-sqnr 50 --max-error 0.3 --bits 8:10"
+    ran, rows = study(eigenrac, command, ["tradeoff"])
+    options = ran.out.splitlines()[1].split()
+    np.save("in.npy", np.random.default_rng(0).uniform(-1, 1, 3200).view(complex))
+    for name in ("fixed", "float"):
+        more = ["--full-scale", "1", "--engine", name, "-o", f"{name}.npy"]
+        assert eigenrac("decode", "in.npy", *options, *more).status == 0
+    exact = np.load("float.npy").ravel()
+    assert np.linalg.norm(exact) / np.linalg.norm(np.load("fixed.npy").ravel() - exact) > 10**2.5
+    assert [row["meets"] for row in rows if row["chosen"] == "1"] == ["1"]
+
+
+def test_wordlength_says_when_nothing_meets_the_requirement(eigenrac):
+    command = "wordlength --n 16 --max-error 0 --twiddle-bits 23:24"
+    ran, rows = study(eigenrac, command, ["tradeoff"])
+    assert "no core meets" in ran.err and "--guard-bits 6 --twiddle-bits 24" in ran.out
+    assert {row["meets"] for row in rows} == {"0"}
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (accuracy_study, {"n": [8, 9], "block": "fft", "frames": 10, "seed": 3}),
+        (ber_study, {"ebn0_db": [-1.5, 2], "engine": "float", "n": 300, "min_errors": 10}),
+        (wordlength_study, {"n": 8, "max_loss": 1, "bits": range(5, 8), "twiddle_bits": 8}),
+    ],
+)
+def test_a_study_from_python_names_the_command_that_repeats_it(eigenrac, function, options):
+    found = function("first", **options, workers=1)
+    assert eigenrac(*shlex.split(found.command)[1:], "--workers", "1", "-o", "second").status == 0
+    assert Path("first/results.csv").read_bytes() == Path("second/results.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "reason"),
+    [
+        ("accuracy --n 2:256 --bits 4:24 --guard-bits 0:6 --twiddle-bits 8:24", "has 637,245"),
+        ("accuracy --bits 16:8", "--bits 16:8 steps away"),
+        ("accuracy --bits 8:30", "--bits takes a whole number from 4 to 24, not 25"),
+        ("accuracy --bits 8.5", "not 8.5"),
+        ("accuracy --n 300", "no core takes N = 300"),
+        ("accuracy --stimulus nois", "--stimulus takes one of noise, tones"),
+        ("accuracy --stimulus gone.npy", "gone.npy"),
+        ("accuracy --stimulus a.npy,b.npy", "one file"),
+        ("accuracy --stimulus file", "give --input"),
+        ("accuracy --full-scale 2", "give --input"),
+        ("accuracy --frames 0", "--frames takes"),
+        ("accuracy --frames 10,20", "--frames cannot be swept"),
+        ("accuracy --workers 0", "--workers takes"),
+        ("accuracy --engine board", "give --port"),
+        ("ber --ebn0 0:10:0", "step of zero"),
+        ("ber --ebn0 0:10:1e-9", "100,000 points"),
+        ("ber --n 4", "--users 124"),
+        ("ber --mode token --senders 99", "too many users"),
+        ("ber --senders 8", "add --mode token"),
+        ("ber --mode full --signatures generated", "orthogonal signatures"),
+        ("ber --max-bits 1", "--max-bits takes"),
+        ("ber --seed -1", "--seed takes"),
+        ("wordlength", "the requirement is missing"),
+        ("wordlength --target-sqnr nan", "--target-sqnr nan is malformed"),
+        ("wordlength --max-error -1", "--max-error takes"),
+        ("wordlength --max-error 1 --n 16,64", "one --n"),
+        ("wordlength --max-error 1 --ebn0 3", "--max-loss"),
+        ("wordlength --max-loss 1 --block fft", "leave out --block fft"),
+        ("wordlength --max-error 1 --device xc7", "--device takes one of up5k"),
+        ("wordlength --max-error 1 --device up5k --target ecp5", "leave out --target"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(eigenrac, tmp_path, command, reason):
+    assert eigenrac("study", *command.split(), "-o", "out").refused(reason)
+    assert not any(tmp_path.iterdir())
+
+
+def test_an_output_that_is_a_file_is_refused(eigenrac):
+    Path("out").write_text("mine")
+    assert eigenrac("study", "ber", "-o", "out").refused("it is a file")
+
+
+def test_a_board_gives_its_own_core_and_the_models_figures(eigenrac):
+    config = Config(3, "124", 5, twiddle_bits=8)
+    with VirtualBoard(SimulatedLine.of(Accelerator(config, "generic", 6))) as board:
+        both = {"engine": "fixed,board", "port": board.port}
+        for found in accuracy_study(frames=5, **both), ber_study(ebn0_db=3, max_bits=200, **both):
+            fixed, wired = found.rows
+            assert fixed | {"engine": "board"} == wired
+            assert (wired["n"], wired["users"], wired["bits"]) == (3, "124", 5)
+        words = ["study", "ber", "--engine", "board", "--port", board.port, "-o", "out"]
+        assert eigenrac(*words, "--bits", "5,6").refused("a board holds one core")
+        assert eigenrac(*words, "--bits", "6").refused("has --bits 5, not 6")
+
+
+@pytest.mark.parametrize("name", ["accuracy", "ber", "wordlength"])
+def test_the_example_runs(eigenrac, capsys, name):
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"study_{name}.py"))
+    assert f"out/{name}/report.html" in capsys.readouterr().out
+    assert Path("out", name, "report.html").exists()
