@@ -2,7 +2,7 @@
 
     python bench/memory.py [--megabytes 1000] [--formats cf32,npy] [--folder DIR]
 
-It needs five times the recording's size on disk, and deletes its files. The status is 1 if a run
+It needs 40 bytes of disk for each sample, and deletes its files. The status is 1 if a run
 takes 300 MB or more.
 """
 

@@ -47,7 +47,10 @@ def add_transform_options(parser: argparse.ArgumentParser, block: Block) -> None
         help="the value of code 2^(bits-1) (default: the least power of two that holds the file)",
     )
     tail = parser.add_mutually_exclusive_group()
-    for name, does in (("pad", "fill a last part of a frame with zeros"), ("trim", "drop it")):
+    for name, does in (
+        ("pad", "fill a last part of a frame with zeros"),
+        ("trim", "drop such a part"),
+    ):
         tail.add_argument(f"--{name}", dest="tail", action="store_const", const=name, help=does)
     parser.set_defaults(tail="refuse")
     add_core_options(parser)

@@ -68,7 +68,11 @@ def _dataset(name: str, document: Document) -> str | None:
     """The name of the data file, if the metadata gives one. It can only lie beside it."""
     dataset = document["global"].get("core:dataset")
     if dataset is None or (
-        isinstance(dataset, str) and dataset.strip(".") and not set(dataset) & set("/\\\0")
+        isinstance(dataset, str)
+        and dataset.strip(".")
+        and dataset.isprintable()
+        and len(dataset.encode()) <= 255
+        and not set(dataset) & set("/\\")
     ):
         return dataset
     raise InputError(f"core:dataset in {name} must be a file's name, with no folder: mend it")

@@ -18,6 +18,8 @@ from .table import Table
 CHUNK_SAMPLES = 1 << 15
 """Small enough that the model's arrays stay in the processor's cache."""
 
+_KEPT_BYTES = 6 << 20
+
 TAILS = ("refuse", "pad", "trim")
 
 
@@ -55,6 +57,9 @@ class SampleSource:
     def chunks(self, size: int = CHUNK_SAMPLES) -> Iterator[Samples]:
         """Flat arrays of ``size`` samples, then a shorter one. NaN or infinity is an error."""
         size = whole_number("size", size, range(1, 1 << 62))
+        # Once glibc has freed a block this large, it keeps the memory of one chunk's work for the
+        # next. Otherwise it hands it back each time, and page faults take a third of the run.
+        np.empty(_KEPT_BYTES, np.uint8)
         for index, chunk in enumerate(rechunk(self._pieces(max(size, 4096)), size)):
             chunk = np.ascontiguousarray(chunk)
             if not self.is_integer and not np.isfinite(chunk.view(chunk.real.dtype)).all():

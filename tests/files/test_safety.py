@@ -110,6 +110,7 @@ def test_limits_on_metadata_and_members(monkeypatch):
     ("fields", "phrase"),
     [
         ({"core:dataset": "../other.bin"}, "no folder"),
+        ({"core:dataset": "a" * 5000}, "a file's name"),
         ({"core:datatype": "cf16_le"}, "cf16_le"),
         ({"core:num_channels": 0}, "num_channels"),
         ({"core:trailing_bytes": 1 << 40}, "promises"),
