@@ -30,10 +30,10 @@ def add_core_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             group.add_argument("--" + name.replace("_", "-"), **settings)
 
 
-def add_engine_options(parser: argparse.ArgumentParser) -> None:
+def add_engine_options(parser: argparse.ArgumentParser, default: str = "fixed") -> None:
     """Add ``--engine``, ``--port`` and ``--trace``."""
     group = parser.add_argument_group("engine")
-    group.add_argument("--engine", choices=ENGINES, default="fixed", help="default fixed")
+    group.add_argument("--engine", choices=ENGINES, default=default, help=f"default {default}")
     group.add_argument("--port", help="the serial port of --engine board")
     group.add_argument("--trace", type=Path, metavar="VCD", help="a waveform of --engine rtl")
 

@@ -4,6 +4,7 @@ from .block import Block, Field
 from .combiner import Combiner
 from .compact import CompactDecoder, CompactFFT
 from .decoder import Decoder
+from .export import export_core
 from .fft import FFT
 from .splitter import Splitter
 
@@ -16,4 +17,5 @@ __all__ = [
     "Decoder",
     "Field",
     "Splitter",
+    "export_core",
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Signal
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Signal
 from amaranth.lib.wiring import In, Out
 
 from .block import Block, Component, Field
@@ -50,8 +50,9 @@ class AxiStream(Component):
 
     def elaborate(self: Any, platform: Any) -> Module:
         m = Module()
-        m.submodules.core = block = self.block
-        m.domains.sync = sync = ClockDomain(local=True)
+        block = self.block
+        m.submodules.core = DomainRenamer("axi")(block)
+        m.domains.axi = axi = ClockDomain(local=True)
         m.domains.release = release = ClockDomain(async_reset=True, local=True)
 
         # AXI lets reset fall at any moment, and wants TVALID low from then on. One flip-flop takes
@@ -61,8 +62,8 @@ class AxiStream(Component):
         m.d.comb += [
             release.clk.eq(self.aclk),
             release.rst.eq(~self.aresetn),
-            sync.clk.eq(self.aclk),
-            sync.rst.eq(~running),
+            axi.clk.eq(self.aclk),
+            axi.rst.eq(~running),
             block.i.valid.eq(self.s_axis_tvalid),
             block.i.payload.last.eq(self.s_axis_tlast),
             self.s_axis_tready.eq(block.i.ready & running),

@@ -75,7 +75,7 @@ def launch(p: Pipeline, i: Any) -> tuple[Lane, Lane]:
     p.update(free, (free & ~waiting) | (position.index == n - 3))
     m.d.sync += read.eq(position.valid & p.enable)
 
-    reading = Cat(position.index[:-1], p.counter("slot", slot_bits, position.last))
+    reading = Cat(position.index[:-1], p.slot("read", position, slot_bits))
     time = ram_latency(p, 1 << len(reading))
     lower, upper = (
         Lane.unpack(ram(p, name, reading, (address, word, write_banks[bank])), time)

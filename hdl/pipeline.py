@@ -95,6 +95,10 @@ class Pipeline:
         count = Signal(width, name=name, init=init)
         return self.update(count, count + step)
 
+    def slot(self, name: str, position: Position, width: int) -> Signal:
+        """The count of frames that have passed ``position``: a buffer's slot for the next."""
+        return self.counter(f"{name}_slot_at_{position.time}", width, position.last)
+
     def begin(self, start: Value, padded: Value, time: int) -> Position:
         """The position at ``time``, given a pulse one cycle ahead of each frame, with its flag."""
         valid, last, held = (Signal(name=f"{name}_at_{time}") for name in ("valid", "last", "pad"))

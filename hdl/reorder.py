@@ -11,11 +11,7 @@ def _slots(p: Pipeline, x: Lane, time: int) -> tuple[Position, Value, int]:
     assert time >= x.time + p.n, "a frame is read only when it is whole"
     slot_bits = ((time - x.time - 1) // p.n + 1).bit_length()
     writing = p.position(x.time)
-    return writing, p.counter("write_slot", slot_bits, writing.last), slot_bits
-
-
-def _read_slot(p: Pipeline, reading: Position, slot_bits: int) -> Value:
-    return p.counter("read_slot", slot_bits, reading.last)
+    return writing, p.slot("write", writing, slot_bits), slot_bits
 
 
 def _settled(p: Pipeline, name: str, word: Value, time: int, depth: int) -> Lane:
@@ -30,7 +26,7 @@ def reorder(p: Pipeline, x: Lane, time: int, *, bit_reversed: bool) -> Lane:
     writing, slot, slot_bits = _slots(p, x, time)
     index = writing.index[::-1] if bit_reversed else writing.index
     reading = p.position(time)
-    address = Cat(reading.index, _read_slot(p, reading, slot_bits))
+    address = Cat(reading.index, p.slot("read", reading, slot_bits))
     word = ram(p, "frames", address, (Cat(index, slot), x.pack(), writing.valid))
     return _settled(p, "sample", word, time, 1 << len(address))
 
@@ -47,7 +43,7 @@ def reorder_mirrored(p: Pipeline, x: Lane, time: int, *, bit_reversed: bool) -> 
     forward = p.register("forward", reading.index[:-1])
     backward = p.register("backward", -reading.index[:-1], len(forward))
     upper = p.register("upper", reading.index[-1])
-    read_slot = p.delay("slot", _read_slot(p, reading, slot_bits), 2)
+    read_slot = p.delay("slot", p.slot("read", reading, slot_bits), 2)
     banks = []
     for bank, name in enumerate(("lower", "upper")):
         offset = p.register(f"{name}_offset", Mux(upper == bank, forward, backward))

@@ -22,7 +22,7 @@ _WORST_CASE_CYCLES = 6000
 
 
 def _worst_cases(config: Config, outputs: int) -> int:
-    """The corners, then a pattern for each output and a tone for each bin, as far as time allows."""
+    """The corners, then for each bin the sign patterns and a tone, as far as time allows."""
     return min(4 + (outputs + 1) * config.n, max(_WORST_CASE_CYCLES // config.n, 6))
 
 

@@ -1,0 +1,23 @@
+"""``eigenrac export``: a core as Verilog for other designs."""
+
+import argparse
+from pathlib import Path
+
+from ..hdl.export import export_core
+from ..hdl.pipeline import TARGETS
+from .blocks import add_block_options, block_recipe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write")
+    add("--target", choices=TARGETS, default="generic", help="the chip family (default generic)")
+    add("--name", help="the top module, and the start of every other (default eigenrac_BLOCK)")
+    add_block_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    recipe = block_recipe(args, args.target)
+    options = {"order": args.order, "target": args.target, "name": args.name, "link": recipe.link}
+    for path in export_core(args.block, recipe.config, args.output, **options):
+        print(path)

@@ -1,0 +1,51 @@
+"""``eigenrac synth``: area and routed clock of one core, as ``export`` writes it."""
+
+import argparse
+from contextlib import nullcontext
+from pathlib import Path
+
+from ..boards.devices import DEVICES
+from ..boards.synthesis import counted_mhz, route_verilog
+from ..files.output import whole_folder
+from ..hdl.export import core_verilog
+from ..hdl.pipeline import TARGETS
+from ..model.config import whole_number
+from ..model.errors import InputError
+from .blocks import add_block_options, block_recipe
+from .progress import progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--device", choices=DEVICES, default="ecp5-25f", help="default ecp5-25f")
+    add("--target", choices=TARGETS, help="as for export (default: the device's family)")
+    add("--seed", type=int, default=1, help="the placer's seed (default 1)")
+    add("-o", "--output", type=Path, metavar="DIR", help="keep the netlist and the logs there")
+    add_block_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    device = DEVICES[args.device]
+    seed = whole_number("--seed", args.seed, range(1 << 31))
+    if args.target == "ecp5" and device.family != "ecp5":
+        raise InputError(f"the {device.name} has no ECP5 primitives: leave out --target")
+    recipe = block_recipe(args, args.target or device.target)
+    block = recipe.build()
+    with (
+        whole_folder(args.output) if args.output else nullcontext() as folder,
+        progress_bar("synthesis and routing", 2, "step") as advance,
+    ):
+        verilog = core_verilog(recipe, "core", block)
+        (usage,) = route_verilog(
+            verilog, "core", device, clock="aclk", seeds=(seed,), folder=folder, progress=advance
+        )
+    mhz = counted_mhz(usage, device)
+    capped = f" (count on {mhz:g}: nextpnr does not time inside DSP and RAM blocks)"
+    print(f"{args.block} {' '.join(recipe.config.options())}, routed on {device.name}")
+    print(f"  clock       {usage.fmax_mhz:.1f} MHz{capped if mhz < usage.fmax_mhz else ''}")
+    print(f"  throughput  {mhz * recipe.config.n / block.cycles_per_frame:.3g} Msample/s")
+    print(f"  latency     {block.latency} cycles")
+    print(f"  {'logic cells' if device.family == 'ice40' else 'LUTs':<11} {usage.lut}")
+    print(f"  flip-flops  {usage.ff}")
+    print(f"  DSP blocks  {usage.dsp}")
+    print(f"  block RAMs  {usage.ram}")
