@@ -1,4 +1,4 @@
-"""The boards. To add one, add an entry to ``BOARDS``."""
+"""The boards. To add one, add an entry to ``_ALL``."""
 
 import importlib
 from collections.abc import Mapping
@@ -59,70 +59,76 @@ class Board:
 _UP5K: dict[str, Any] = {
     "device": "up5k",
     "core": {"n": 64, "bits": 12, "twiddle_bits": 16},
-    "clock_mhz": {"streaming": 54, "compact": 48},
+    "clock_mhz": {"streaming": 57, "compact": 51},
     "leds": ("led_g 0", "led_r 0"),
 }
-_HX_CLOCKS = {"streaming": 48, "compact": 126}
-_SPEED_6: dict[str, Any] = {
-    "clock_mhz": {"streaming": 150, "compact": 125},
-    "fastest_mhz": 150,
-    "programmer": "openFPGALoader",
-    "held_high": ("uart_tx_enable 0",),
-}
-_SPEED_8: dict[str, Any] = {"core": {"n": 256}, "clock_mhz": {"streaming": 180, "compact": 150}}
+_HX_CLOCKS = {"streaming": 63, "compact": 126}
+_GRADE_8_CLOCKS = {"streaming": 180, "compact": 180}
 
-BOARDS = {
-    board.name: board
-    for board in (
-        Board("icebreaker", "icebreaker.ICEBreakerPlatform", programmer="iceprog", **_UP5K),
-        # Its serial port is a microcontroller, not an FTDI chip, so the rate is a cautious one.
-        Board(
-            "icesugar", "icesugar.ICESugarPlatform", programmer="icesprog", baud=115_200, **_UP5K
-        ),
-        Board(
-            "icestick",
-            "icestick.ICEStickPlatform",
-            "hx1k",
-            core={"n": 25, "arch": "compact"},
-            clock_mhz=_HX_CLOCKS,
-            programmer="iceprog",
-            leds=("led 4", "led 0"),
-            narrow=True,
-        ),
-        Board(
-            "hx8k-breakout",
-            "ice40_hx8k_b_evn.ICE40HX8KBEVNPlatform",
-            "hx8k",
-            core={"n": 64, "arch": "compact"},
-            clock_mhz=_HX_CLOCKS,
-            programmer="iceprog",
-        ),
-        *(
-            Board(
-                f"ulx3s-{size}f", f"ulx3s.ULX3S_{size}F_Platform", f"ecp5-{size}f", core, **_SPEED_6
-            )
-            for size, core in {12: {"n": 64}, 25: {"n": 64}, 45: {"n": 256}, 85: {"n": 256}}.items()
-        ),
-        *(
-            Board(
-                f"ecpix5-{size}f",
-                f"ecpix5.ECPIX5{size}Platform",
-                f"ecp5-{size}f",
-                programmer="openFPGALoader",
-                leds=("rgb_led 0 g", "rgb_led 1 r"),
-                **_SPEED_8,
-            )
-            for size in (45, 85)
-        ),
-        Board(
-            "versa-ecp5",
-            "versa_ecp5.VersaECP5Platform",
-            "ecp5-45f",
-            programmer="openocd",
-            **_SPEED_8,
-        ),
+
+def _ulx3s(size: int, n: int) -> Board:
+    return Board(
+        f"ulx3s-{size}f",
+        f"ulx3s.ULX3S_{size}F_Platform",
+        f"ecp5-{size}f",
+        core={"n": n},
+        clock_mhz={"streaming": 150, "compact": 150},
+        programmer="openFPGALoader",
+        held_high=("uart_tx_enable 0",),
+        fastest_mhz=150,
     )
-}
+
+
+def _ecpix5(size: int, n: int) -> Board:
+    return Board(
+        f"ecpix5-{size}f",
+        f"ecpix5.ECPIX5{size}Platform",
+        f"ecp5-{size}f",
+        core={"n": n},
+        clock_mhz=_GRADE_8_CLOCKS,
+        programmer="openFPGALoader",
+        leds=("rgb_led 0 g", "rgb_led 1 r"),
+    )
+
+
+_ALL = (
+    Board("icebreaker", "icebreaker.ICEBreakerPlatform", programmer="iceprog", **_UP5K),
+    # Its serial port is a microcontroller, not an FTDI chip, so the rate is a cautious one.
+    Board("icesugar", "icesugar.ICESugarPlatform", programmer="icesprog", baud=115_200, **_UP5K),
+    Board(
+        "icestick",
+        "icestick.ICEStickPlatform",
+        "hx1k",
+        core={"n": 25, "arch": "compact"},
+        clock_mhz=_HX_CLOCKS,
+        programmer="iceprog",
+        leds=("led 4", "led 0"),
+        narrow=True,
+    ),
+    Board(
+        "hx8k-breakout",
+        "ice40_hx8k_b_evn.ICE40HX8KBEVNPlatform",
+        "hx8k",
+        core={"n": 64, "arch": "compact"},
+        clock_mhz=_HX_CLOCKS,
+        programmer="iceprog",
+    ),
+    _ulx3s(12, n=64),
+    _ulx3s(25, n=64),
+    _ulx3s(45, n=64),
+    _ulx3s(85, n=256),
+    _ecpix5(45, n=64),
+    _ecpix5(85, n=256),
+    Board(
+        "versa-ecp5",
+        "versa_ecp5.VersaECP5Platform",
+        "ecp5-45f",
+        core={"n": 64},
+        clock_mhz=_GRADE_8_CLOCKS,
+        programmer="openocd",
+    ),
+)
+BOARDS = {board.name: board for board in _ALL}
 
 
 def find_board(name: str) -> Board:
