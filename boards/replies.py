@@ -114,12 +114,12 @@ class Replier(Component):
         part = Signal(range(self._status.parts))
         head = self._head(part)
         place = Counter(m, "place", len(head), ended, clear=~in_head)
-        digit = Counter(m, "digit", digit_count(self._word_bits), ended, clear=~in_samples)
+        digit = Counter(m, "digit", digit_count(self._word_bits), ended & in_samples)
         word_done = delayed(m, "word_done", digit.wraps, reset=True)
         word = Counter(m, "word", self._status.part_words, word_done, clear=~active)
         check = Counter(m, "check", CHECK_DIGITS + 1, ended, clear=~in_check)
         head_ends = delayed(m, "head_ends", Mux(self.is_decode, place.value == 3, place.last))
-        part_ends = delayed(m, "part_ends", digit.last & (word.last | self.last))
+        part_ends = delayed(m, "part_ends", in_samples & digit.last & (word.last | self.last))
         more = Signal()
         with m.If(ended):
             m.d.sync += [

@@ -145,9 +145,13 @@ def test_a_broken_core_fails_the_self_test(eigenrac, fault):
         assert ran.refused("failed its self-test", status=1)
 
 
-def test_the_parser_in_hardware_answers_intact_requests_and_nothing_else():
-    config, dice = Config(3, users="124", bits=5, twiddle_bits=8), random.Random(4)
-    design = Accelerator(config, "generic", 6)
+@pytest.mark.parametrize(
+    ("config", "narrow"),
+    [(Config(3, users="124", bits=7, twiddle_bits=8), False), (Config(2, "12", bits=4), True)],
+    ids=["whole samples", "words of one digit"],
+)
+def test_the_parser_in_hardware_answers_intact_requests_and_nothing_else(config, narrow):
+    design, dice = Accelerator(config, "generic", 6, narrow=narrow), random.Random(4)
     line = SimulatedLine.of(design)
     status = Parser().feed(line.power_up())[0]
     for number, frame in enumerate(stimulus(config, 400)):
