@@ -66,10 +66,8 @@ def run(args: argparse.Namespace) -> None:
         example = _show_example(args)
         bits = engine.config.bits if isinstance(engine, CodeEngine) else 16
         source = _SOURCES[args.engine]
-        print(
-            f"\nUsers {engine.users}: {len(sent)} frames of N = {engine.n}, {bits}-bit samples, separated by {source}",
-            flush=True,
-        )
+        signal = f"{len(sent)} frames of N = {engine.n}, {bits}-bit samples"
+        print(f"\nUsers {engine.users}: {signal}, separated by {source}", flush=True)
         crossing = demo.cross(sent, engine, bits)
     for user, errors in zip(engine.users, crossing.error_lsb.swapaxes(0, 1), strict=True):
         rms, peak = np.sqrt(np.mean(errors**2)), np.abs(errors).max()

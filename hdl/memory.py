@@ -43,7 +43,8 @@ def ram(p: Pipeline, name: str, address: Value, write: tuple[Value, Value, Value
     depth = 1 << len(address)
     if p.target == "ecp5" and depth > _LUT_RAM_DEPTH:
         return vendor.ecp5_block_memory(p, name, address, len(data), write=write)
-    memory: Any = Memory(shape=len(data), depth=depth, init=[], attrs={"no_rw_check": "1"})
+    attrs = {"no_rw_check": "1"} | ({"ram_style": "distributed"} if p.target == "ecp5" else {})
+    memory: Any = Memory(shape=len(data), depth=depth, init=[], attrs=attrs)
     port = memory.write_port()
     p.m.d.comb += [port.addr.eq(write_address), port.data.eq(data), port.en.eq(write_enable)]
     return _read(p, name, memory, address, ram_latency(p, depth))
@@ -53,7 +54,9 @@ def rom(p: Pipeline, name: str, address: Value, words: Sequence[int], width: int
     """``words[address]``."""
     if p.target == "ecp5" and len(words) > _LUT_ROM_DEPTH[p.target]:
         return vendor.ecp5_block_memory(p, name, address, width, words=words)
-    memory = Memory(shape=width, depth=len(words), init=words)
+    # Left to itself, Yosys may take a block RAM here, and without its output register.
+    attrs = {"rom_style": "logic"} if p.target == "ecp5" else {}
+    memory = Memory(shape=width, depth=len(words), init=words, attrs=attrs)
     return _read(p, name, memory, address, rom_latency(p, len(words)))
 
 

@@ -11,6 +11,7 @@ from amaranth.back import rtlil
 from ..model.errors import EigenracError
 
 TIMESCALE = "`timescale 1ns / 1ps\n"
+_WAIVED = ("WIDTH", "UNUSED", "DECLFILENAME", "PINMISSING")
 
 # Amaranth's own script leaves `always @*` blocks, which a SystemVerilog simulator does not start
 # at time zero. This one turns them all into continuous assignments.
@@ -50,6 +51,13 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
         lambda found: found[1] + re.sub(r"\W", "__", found[2]),
         text,
     )
+    # Yosys's own names start with `$`, which Icarus takes for a system function, and quote the
+    # lines of its source.
+    text = re.sub(
+        r"\\(\$\S+) ",
+        lambda found: re.sub(r"\$[^$]*:[^$]*|\W", "_", found[1]) + " ",
+        text,
+    )
     # Verilator's lint prefers an initial value apart from its declaration.
     text = re.sub(r"(?m)^(  reg .*?(\S+) *) = (.*);$", r"\1;\n  initial \2 = \3;", text)
     return TIMESCALE + text
@@ -63,7 +71,13 @@ def primitive_models(text: str) -> str:
         for model in re.finditer(r"(?ms)^(?://[^\n]*\n)*module (\w+).*?^endmodule\n", models)
         if re.search(rf"(?m)^\s*{model[1]}\b", text) and f"module {model[1]}" not in text
     ]
-    return "\n".join([TIMESCALE, *needed]) if needed else ""
+    waivers = "".join(f"/* verilator lint_off {rule} */\n" for rule in _WAIVED)
+    parts = [
+        f"{TIMESCALE}/* verilator lint_save */\n{waivers}",
+        *needed,
+        "/* verilator lint_restore */\n",
+    ]
+    return "\n".join(parts) if needed else ""
 
 
 def without_initial_values(text: str) -> str:

@@ -1,0 +1,144 @@
+"""The AXI4-Stream contract as assertions on a core's ports, and nothing else."""
+
+from typing import Any
+
+from amaranth import Cat, ClockSignal, Fragment, Module, Mux, Signal, Value
+from amaranth.hdl import Assert, Assume, Cover
+from amaranth.lib.wiring import In
+
+from ...hdl.axi import AxiStream
+from ...hdl.block import Block, Component
+
+
+def _registers(fragment: Any, path: str = "") -> dict[str, Signal]:
+    """Every register in ``fragment``, by its dotted path."""
+    found = {
+        path + signal.name: signal
+        for domain, statements in fragment.statements.items()
+        if domain != "comb"
+        for signal in statements._lhs_signals()
+    }
+    for part, name, *_ in fragment.subfragments:
+        found |= _registers(part, f"{path}{name}.")
+    return found
+
+
+class Harness(Component):
+    """``block`` as it is exported, with free inputs. Reset is low in the first cycle.
+
+    A proof adds to the module ``m``. It may read the core's own registers, in ``inside``.
+    ``choice`` is one more free input, for whatever the solver may pick.
+    """
+
+    choice: Signal
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        self.axi: Any = AxiStream(block)
+        inputs = {
+            name: member
+            for name, member in self.axi.signature.members.items()
+            if member.flow == In and name != "aclk"
+        }
+        super().__init__(inputs | {"choice": In(32)})
+        self.m = m = Module()
+        m.submodules.dut = fragment = Fragment.get(self.axi, None)
+        self.inside = {name.removeprefix("core."): s for name, s in _registers(fragment).items()}
+        m.d.comb += self.axi.aclk.eq(ClockSignal())
+        m.d.comb += [getattr(self.axi, name).eq(getattr(self, name)) for name in inputs]
+
+        begun = Signal(reset_less=True)
+        m.d.sync += begun.eq(1)
+        m.d.comb += Assume(begun | ~self.axi.aresetn)
+        self.begun = begun
+        self.running = self.inside["running"]
+        self.taking = self.axi.s_axis_tvalid & self.axi.s_axis_tready
+        self.giving = self.axi.m_axis_tvalid & self.axi.m_axis_tready
+
+    def ghost(self, name: str, width: int) -> Signal:
+        """A register of the proof's own. It is zero after reset, unless it is given a value."""
+        return Signal(width, name=name, reset_less=True)
+
+    def follow(self, ghost: Signal, value: Any, when: Any = 1) -> Signal:
+        """Load ``ghost`` with ``value`` on each cycle ``when``, and clear it with the core."""
+        with self.m.If(~self.running):
+            self.m.d.sync += ghost.eq(0)
+        with self.m.Elif(when):
+            self.m.d.sync += ghost.eq(value)
+        return ghost
+
+    def claim(self, fact: Any, when: Any = 1, *, src_loc_at: int = 0) -> None:
+        """Assert ``fact`` on each cycle ``when``, out of reset."""
+        with self.m.If(self.running & when):
+            self.m.d.comb += Assert(fact, src_loc_at=1 + src_loc_at)
+
+    def witness(self, fact: Any) -> None:
+        """Demand a run in which ``fact`` comes true."""
+        self.m.d.comb += Cover(self.running & fact, src_loc_at=1)
+
+    def elaborate(self, platform: Any) -> Module:
+        return self.m
+
+
+def handshake(h: Harness) -> None:
+    """In reset nothing is offered or taken. What is offered holds until it is taken."""
+    axi = h.axi
+    h.m.d.comb += Assert(axi.aresetn | ~(axi.m_axis_tvalid | axi.s_axis_tready))
+    word = Cat(axi.m_axis_tdata, axi.m_axis_tlast, axi.m_axis_tuser)
+    stalled = h.follow(h.ghost("stalled", 1), axi.m_axis_tvalid & ~axi.m_axis_tready)
+    held = h.follow(h.ghost("held", len(word)), word)
+    h.claim(axi.m_axis_tvalid & (word == held), stalled)
+    h.witness(stalled & h.giving)
+
+
+class Framing:
+    """Counts the frames at the ports, by the contract's own rule, and asserts what follows.
+
+    ``taken`` counts samples in, a short frame as a whole one, and ``given`` counts samples out.
+    Both wrap, far beyond what a core can hold. ``short`` tells if the frame numbered ``watched``
+    was short; the solver picks that number, so it stands for every frame. ``silence`` counts the
+    cycles in which a frame is owed and nothing is offered.
+    """
+
+    def __init__(self, h: Harness, n: int) -> None:
+        axi, latency = h.axi, h.block.latency
+        self.n, self.bits = n, n.bit_length() - 1
+        self.width = (latency + 2 * n).bit_length() + 1
+        self.taken, self.given = h.ghost("taken", self.width), h.ghost("given", self.width)
+        self.watched = Signal(self.width - self.bits, name="watched", reset_less=True)
+        with h.m.If(~h.running):
+            h.m.d.sync += self.watched.eq(h.choice)
+
+        full = self.index(self.taken) == n - 1
+        ending = h.taking & (full | axi.s_axis_tlast)
+        h.follow(self.taken, Mux(ending, self.taken | n - 1, self.taken) + 1, h.taking)
+        h.follow(self.given, self.given + 1, h.giving)
+        self.short = h.follow(h.ghost("short", 1), ~full, ending & self.is_watched(self.taken))
+        self.owed = self.frame(self.taken) != self.frame(self.given)
+        self.silence = h.ghost("silence", latency.bit_length() + 1)
+        h.follow(self.silence, Mux(self.owed & ~axi.m_axis_tvalid, self.silence + 1, 0))
+
+        h.claim(self.owed, axi.m_axis_tvalid)
+        h.claim(self.between(self.taken, self.given) <= latency + n + 8)
+        h.claim(self.silence < latency)
+        h.claim(axi.s_axis_tready, ~self.owed)
+        h.claim(axi.m_axis_tlast == (self.index(self.given) == n - 1), axi.m_axis_tvalid)
+        h.claim(axi.m_axis_tuser == self.short, axi.m_axis_tvalid & self.is_watched(self.given))
+        h.witness(h.giving & axi.m_axis_tlast & self.is_watched(self.given) & self.short)
+        h.witness(h.giving & ~axi.m_axis_tuser & (self.frame(self.given) == 1))
+
+    def index(self, count: Value) -> Value:
+        """The place in its frame of the sample numbered ``count``."""
+        return count[: self.bits]
+
+    def frame(self, count: Value) -> Value:
+        """The number of that frame."""
+        return count[self.bits : self.width]
+
+    def is_watched(self, count: Value) -> Value:
+        """True if that frame is the watched one."""
+        return self.frame(count) == self.watched
+
+    def between(self, later: Value, earlier: Value) -> Value:
+        """How far one count is ahead of another."""
+        return (later - earlier)[: self.width]

@@ -1,0 +1,157 @@
+"""The streaming core's contract and buffers, by induction, with its arithmetic abstracted.
+
+The proof keeps a history: ``count[t]`` samples have passed the pipeline's point ``t``. Every
+control register is then a function of that history, which is what makes one step inductive.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Signal, Value
+
+from ...hdl import outlet
+from ...hdl.block import Block
+from ...hdl.launcher import WAIT, launch_time
+from .ports import Framing, Harness, handshake
+from .sby import run_sby
+
+
+class _Proof:
+    def __init__(self, h: Harness, n: int) -> None:
+        self.h, self.n, self.f = h, n, Framing(h, n)
+        self.end = h.block.latency - launch_time(n) - outlet.LATENCY
+        self.enable = h.inside["outlet.enable"]
+        self.count: dict[int, Value] = {}
+        self._history()
+        self._launcher()
+        self._positions()
+        self._frame_buffers()
+        self._delay_lines()
+        self._outlet()
+
+    def find(self, pattern: str) -> Iterator[tuple[Any, ...]]:
+        """Each register whose path ends in ``pattern``: its module, itself, and the numbers."""
+        for path, signal in self.h.inside.items():
+            if found := re.fullmatch(rf"(.*\.){pattern}", path):
+                yield found[1], signal, *map(int, found.groups()[1:])
+
+    def chain(self, name: str) -> list[Signal]:
+        """The registers of a delay, from its input on."""
+        return [signal for _, signal, _ in sorted(self.find(rf"{name}_(\d+)"), key=lambda x: x[2])]
+
+    def valid(self, time: int) -> Value:
+        return self.count[time - 1][0] != self.count[time][0]
+
+    def first(self, time: int) -> Value:
+        return self.valid(time) & (self.f.index(self.count[time]) == 0)
+
+    def flagged(self, flag: Value, count: Value, when: Any) -> None:
+        """``flag`` is the padded flag of the sample numbered ``count``."""
+        self.h.claim(flag == self.f.short, when & self.f.is_watched(count), src_loc_at=1)
+
+    def _history(self) -> None:
+        h, f, count = self.h, self.f, self.count
+        for time in range(self.end + 1):
+            count[time] = h.ghost(f"count_{time}", f.width)
+        count[-1] = (count[0] + h.inside["launcher.valid_at_0"])[: f.width]
+        for time in range(self.end + 1):
+            h.follow(count[time], count[time - 1], self.enable)  # type: ignore[arg-type]
+            h.claim(count[time - 1] == (count[time] + self.valid(time))[: f.width])
+            h.claim(self.valid(time), f.index(count[time]) != 0)
+            h.claim(f.between(count[0], count[time]) <= time)
+            oldest = self.valid(time) & (count[time] == f.given)
+            h.claim(f.silence <= self.n + WAIT - 1 + time, oldest)
+
+    def _launcher(self) -> None:
+        h, f, n, read = self.h, self.f, self.n, self.count[0]
+        r = {name.removeprefix("launcher."): signal for name, signal in h.inside.items()}
+        index, start, change = f.index(r["count"]), r["start"], r["change"]
+        written = Mux(r["padding"], f.taken - n + index, f.taken)[: f.width]
+        h.claim(r["count"] == written[: len(r["count"])])
+        h.claim(r["at_end"] == (index == n - 1))
+        h.claim((index != 0) & (f.index(f.taken) == 0), r["padding"])
+        self.flagged(Const(1), written, r["padding"])
+
+        # `issued` is the first sample of the next frame to launch.
+        issued = Cat(Const(0, f.bits), f.frame(self.count[-1] + n - 1) + start)[: f.width]
+        h.claim(r["launched"] == f.frame(issued)[: len(r["launched"])])
+        h.claim(r["read_slot_at_0"] == f.frame(read)[: len(r["launched"])])
+        h.claim(r["free"] == ~(start | (self.valid(0) & (f.index(read) <= n - 3))))
+        h.claim(f.index(self.count[-1]) == 0, start)
+
+        level, unissued = f.between(written, read), f.between(written, issued)
+        h.claim(change != -2)
+        h.claim(r["credit"] + change - r["wrote"] + r["read"] == n + WAIT - level)
+        h.claim(r["credit"] + change - r["wrote"] >= -3)
+        h.claim(unissued - r["wrote"] >= n, r["waiting"] & ~start)
+        # No underrun: only whole frames are issued, and their last write has landed.
+        h.claim((unissued <= level) & (unissued >= r["wrote"] + (change == -1)))
+        # No overrun: a write never reaches a sample whose second reading is still to come.
+        h.claim(level + n // 2 <= 1 << len(r["count"]))
+
+        watched = Cat(Const(0, f.bits), f.watched)
+        stored = r["padded"].bit_select(f.watched[: len(r["launched"])], 1)
+        h.claim(stored == f.short, f.between(watched, issued) + n <= unissued)
+        self.flagged(r["flag"], self.count[-1], start)
+
+        empty = read == f.given
+        h.claim(f.silence < index, empty & r["padding"] & (level < n))
+        h.claim(f.silence <= n - 1 + r["waiting"], empty & ~self.valid(0) & ~start)
+        h.claim(f.silence <= n + 1, empty & ~self.valid(0))
+        h.claim(f.silence == 0, ~f.owed)
+
+    def _positions(self) -> None:
+        h, f = self.h, self.f
+        for module, index, time in list(self.find(r"index_at_(\d+)")):
+            count = self.count[time]
+            h.claim(index == f.index(count))
+            h.claim(h.inside[f"{module}valid_at_{time}"] == self.valid(time))
+            h.claim(h.inside[f"{module}last_at_{time}"] == (index == self.n - 1))
+            self.flagged(h.inside[f"{module}pad_at_{time}"], count, self.valid(time))
+            for ahead, start in enumerate(reversed(self.chain(f"start_at_{time}")), 1):
+                h.claim(start == self.first(time - ahead))
+            for ahead, flag in enumerate(reversed(self.chain(f"pad_for_{time}")), 1):
+                self.flagged(flag, self.count[time - ahead], self.first(time - ahead))
+
+    def _frame_buffers(self) -> None:
+        h, f = self.h, self.f
+        readers = {module: rest for module, *rest in self.find(r"read_slot_at_(\d+)")}
+        for module, write_slot, writing in self.find(r"write_slot_at_(\d+)"):
+            read_slot, reading = readers[module]
+            bits = len(write_slot)
+            h.claim(write_slot == f.frame(self.count[writing])[:bits])
+            h.claim(read_slot == f.frame(self.count[reading])[:bits])
+            for late in (
+                signal for where, signal, _ in self.find(r"slot_(\d+)") if where == module
+            ):
+                reading += 1
+                h.claim(late == f.frame(self.count[reading])[:bits], self.valid(reading))
+            h.claim(f.between(self.count[writing], self.count[reading]) <= reading - writing)
+            frames = f.frame(self.count[writing]) - f.frame(self.count[reading])
+            frames = frames[: f.width - f.bits]
+            h.claim(frames >= 1, self.valid(reading))  # no underrun
+            h.claim(frames < 1 << bits, self.valid(writing))  # no overrun
+
+    def _delay_lines(self) -> None:
+        for module, writing in self.find("delay_write"):
+            lead = (writing - self.h.inside[f"{module}delay_read"])[: len(writing)]
+            self.h.claim((lead == writing.init) & (lead != 0))
+
+    def _outlet(self) -> None:
+        h, f, valid = self.h, self.f, self.h.block.o.valid
+        h.claim(valid, ~self.enable)
+        # The spare is never overwritten: every sample is here or has left.
+        h.claim((f.given + valid + ~self.enable)[: f.width] == self.count[self.end])
+        spare, behind = h.inside["outlet.spare"], f.given + 1
+        h.claim(spare[-2] == (f.index(behind) == self.n - 1), ~self.enable)
+        self.flagged(spare[-1], behind, ~self.enable)
+        h.witness(~self.enable & ~h.axi.s_axis_tready)
+
+
+def check_streaming(block: Block, n: int, mode: str = "prove") -> None:
+    """Prove the contract of a streaming ``block`` of length ``n``, or ``cover`` its witnesses."""
+    h = Harness(block)
+    handshake(h)
+    _Proof(h, n)
+    run_sby(h, mode, 1 if mode == "prove" else block.latency + 2 * n + 8, abstract=True)

@@ -1,0 +1,61 @@
+"""What holds for the project as a whole."""
+
+import ast
+import doctest
+import importlib
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FOLDERS = ["model", "files", "hdl", "boards", "sim", "study", "cli"]
+PACKAGES = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def imports(path):
+    """The absolute name of everything that a source file imports."""
+    package = ["eigenrac", *path.relative_to(ROOT).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else []
+            for alias in node.names:
+                yield ".".join(filter(None, [*base, node.module, alias.name]))
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_a_folder_imports_only_from_those_above_it(folder):
+    names = {name for path in (ROOT / folder).rglob("*.py") for name in imports(path)}
+    used = {name.split(".")[1] for name in names if name.startswith("eigenrac.")}
+    assert folder in used
+    assert used <= set(FOLDERS[: FOLDERS.index(folder) + 1])
+    if folder in ("model", "files"):
+        assert not any(name.startswith("amaranth") for name in names)
+
+
+def test_every_package_is_installed():
+    found = [path.parent for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")]
+    assert {".".join(["eigenrac", *path.relative_to(ROOT).parts]) for path in found} == set(
+        PACKAGES
+    )
+
+
+@pytest.mark.parametrize("name", PACKAGES)
+def test_a_package_names_its_public_surface_and_its_examples_run(name):
+    package = importlib.import_module(name)
+    assert all(hasattr(package, public) for public in package.__all__)
+    assert doctest.testmod(package).failed == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere_and_its_sessions_run(page, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    monkeypatch.chdir(tmp_path)
+    session = doctest.DocTestParser().get_doctest(text.replace("```", "\n"), {}, page.name, None, 0)
+    assert doctest.DocTestRunner().run(session).failed == 0
