@@ -1,6 +1,7 @@
 """``eigenrac study``: sweeps of accuracy, word lengths and error rates."""
 
 import argparse
+import logging
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -13,7 +14,6 @@ from ..model.stimuli import STIMULI
 from ..study import Study, accuracy_report, accuracy_study, ber_report, ber_study, wordlength_study
 from ..study.report import split_options, text_table
 from ..study.session import Progress
-from .progress import progress_bar
 from .samples import input_options
 from .study_options import add_studies
 
@@ -21,21 +21,24 @@ _MOST_PRINTED = 60
 
 
 @contextmanager
-def _bar(step: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
-    """A bar for the points that are left. Its clock runs even while a long point does."""
+def _bar(step: str, done: int, total: int) -> Iterator[Callable[[int], object]]:
+    """Unlike other commands' bars, it may start part of the way, and wait long for a point."""
+    from tqdm import tqdm
+
     if done:
         print(f"{step}: resuming, with {done} of {total} points finished", file=sys.stderr)
     over = threading.Event()
-    with progress_bar(step, total - done, "point") as advance:
+    style = {"unit": "point", "delay": 0.5, "disable": None, "leave": False}
+    with tqdm(desc=step, total=total, initial=done, smoothing=0, miniters=0, **style) as bar:
 
         def tick() -> None:
             while not over.wait(1):
-                advance(0)
+                bar.update(0)
 
         clock = threading.Thread(target=tick, daemon=True)
         clock.start()
         try:
-            yield advance
+            yield bar.update
         finally:
             over.set()
             clock.join()
@@ -45,7 +48,7 @@ def _bar(step: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
 def _step_bars() -> Iterator[Progress]:
     """A bar for each step of a study in turn."""
     with ExitStack() as stack:
-        advance: Callable[[int], None] | None = None
+        advance: Callable[[int], object] | None = None
 
         def show(step: str, done: int, total: int) -> None:
             nonlocal advance
@@ -96,7 +99,11 @@ def run(args: argparse.Namespace) -> None:
         _take_file(options)
         options["input_options"] = input_options(args)
     studies: dict[str, Callable[..., Study]] = {"accuracy": accuracy_study, "ber": ber_study}
-    with _step_bars() as progress:
+    with _step_bars() as progress, ExitStack() as stack:
+        if args.scheduler is not None:
+            # Dask logs pages of tracebacks about a lost scheduler, which one line reports here.
+            stack.callback(logging.disable, logging.root.manager.disable)
+            logging.disable(logging.ERROR)
         study = studies.get(args.study, wordlength_study)(
             **options, progress=progress, command=args.command_line
         )

@@ -80,7 +80,7 @@ _WORDLENGTH = {
     "the cost": {
         "--target": ("FAMILY", "ecp5 (18-bit DSP, the default), ice40 (16-bit) or generic (none)"),
         "--device": ("DEVICE", "route the finalists on this chip, such as up5k or ecp5-25f"),
-        "--finalists": ("K", "how many of the cheapest to verify and route (default 3)"),
+        "--finalists": ("K", "the most cores to route (default 3)"),
     },
 }
 _STUDIES = {

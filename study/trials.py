@@ -21,7 +21,9 @@ from .workers import Result
 CONFIDENCE = 0.95
 LINK_OPTIONS = ("n", "symbol_bits", "mode", "users", "senders", "signatures")
 
-_HEADROOM = 5
+_HEADROOM = 7
+"""In rms. One clipped sample can spoil a whole frame of fine symbols, so it must be very rare."""
+_NOISE_HEADROOM = 5
 _FIRST_SAMPLES = 1 << 12
 _BATCH_SAMPLES = 1 << 16
 _MEMBERS = 4
@@ -58,9 +60,9 @@ def sample_powers(link: Link, ebn0_db: float) -> Samples:
 
 
 def input_full_scale(link: Link, ebn0_db: float) -> float:
-    """Five times the strongest sample's rms, or the peak plus five times the noise's if less."""
+    """Seven times the strongest sample's rms, or the peak plus five times the noise's if less."""
     by_power = _HEADROOM * math.sqrt(sample_powers(link, ebn0_db).max())
-    return min(by_power, link.peak + _HEADROOM * noise_rms(link, ebn0_db))
+    return min(by_power, link.peak + _NOISE_HEADROOM * noise_rms(link, ebn0_db))
 
 
 def _batches(point: Mapping[str, Any], seed: int, frames: int) -> Iterator[tuple[Symbols, Samples]]:
@@ -134,9 +136,7 @@ def measured_loss_db(engine: Engine, point: Mapping[str, Any], seed: int, frames
     ideal, full_scale = FloatEngine(link.n, link.users), input_full_scale(link, ebn0_db)
     energy, count = 0.0, 0
     for sent, noisy in _batches(point, seed, frames):
-        # Both get the clipped samples: so rare an event would only make the figure erratic.
-        held = noisy.clip(-full_scale, full_scale)
-        found, best = detect(link, held, engine, full_scale=full_scale), detect(link, held, ideal)
+        found, best = detect(link, noisy, engine, full_scale=full_scale), detect(link, noisy, ideal)
         alike = (sent.senders > 0) & (found.senders == best.senders)
         energy += float(np.square(found.levels - best.levels)[alike].sum())
         count += int(alike.sum())

@@ -27,7 +27,6 @@ from .sweep import (
     flag,
     grid,
     number,
-    point_key,
     with_core,
 )
 from .theory import ebn0_for
@@ -36,7 +35,8 @@ from .wordlength_report import wordlength_page, wordlength_summary
 
 _DEFAULT_BER = 1e-6
 _CURVE_STEP_DB = 0.5
-_ROUND = 16
+_AHEAD = 16
+_WIDTHS = ("bits", "guard_bits", "twiddle_bits")
 
 
 @dataclass(frozen=True)
@@ -64,30 +64,44 @@ def _curve(candidates: list[Row], requirements: list[Requirement]) -> list[Row]:
     return curve
 
 
+def _only_wider(row: Row, other: Row) -> bool:
+    """Whether ``row`` is ``other`` with no width less, so that no router can make it cheaper."""
+    alike = all(row[name] == other[name] for name in ("arch", "rounding"))
+    return alike and all(row[name] >= other[name] for name in _WIDTHS)
+
+
+def _cheapest(rows: list[Row], most: int) -> list[Row]:
+    """The first of ``rows`` that each strike a different balance of widths."""
+    picked: list[Row] = []
+    for row in rows:
+        if len(picked) < most and not any(_only_wider(row, other) for other in picked):
+            picked.append(row)
+    return picked
+
+
 def _verified(
-    session: Session, task: Verification, candidates: list[Row], needs: list[Requirement], want: int
+    session: Session, task: Verification, candidates: list[Row], needs: list[Requirement], most: int
 ) -> tuple[list[Row], list[Row]]:
     """The candidates that were measured, cheapest first, and the finalists among them."""
-    measured: dict[str, Row] = {}
+    rows = [dict(row) for row in candidates]
 
-    def verify(step: str, rows: list[Row]) -> list[Row]:
-        results = session.run(step, task, [_point(row) for row in rows])
-        found = [row | result for row, result in zip(rows, results, strict=True)]
-        measured.update((point_key(_point(row)), row) for row in found)
-        return found
+    def verify(step: str, wanted: list[Row]) -> None:
+        new = list({id(row): row for row in wanted if "rms_lsb" not in row}.values())
+        for row, result in zip(new, session.run(step, task, [*map(_point, new)]), strict=True):
+            row.update(result)
 
-    likely = [row for row in candidates if margin_db(needs, row) >= 0]
-    finalists: list[Row] = []
-    while likely and len(finalists) < want:
-        size = _ROUND if measured else want
-        found, likely = verify("verifying", likely[:size]), likely[size:]
-        finalists += [row for row in found if margin_db(needs, row) >= 0]
     # Of cores that are equally good to a hundredth of a decibel, the cheapest is the best.
-    best = max(candidates, key=lambda row: round(margin_db(needs, row), 2))
-    wanted = {point_key(_point(row)): row for row in (*_curve(candidates, needs), best)}
-    verify("measuring the curve", [row for key, row in wanted.items() if key not in measured])
-    rows = [measured[key] for row in candidates if (key := point_key(_point(row))) in measured]
-    return rows, finalists[:want] or [measured[point_key(_point(best))]]
+    best = max(rows, key=lambda row: round(margin_db(needs, row), 2))
+    verify("measuring the curve", [*_curve(rows, needs), best])
+    likely, ahead = rows, 0
+    while True:
+        likely = [row for row in likely if margin_db(needs, row) >= 0]
+        finalists = _cheapest(likely, most)
+        if all("rms_lsb" in row for row in finalists):
+            return [row for row in rows if "rms_lsb" in row], finalists or [best]
+        # Once a prediction has proved too hopeful, its neighbours are measured with it.
+        verify("measuring the finalists", finalists + likely[:ahead])
+        ahead = _AHEAD
 
 
 def _link(

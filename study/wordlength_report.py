@@ -84,13 +84,15 @@ def wordlength_page(study: Study, requirements: list[Requirement], target: str) 
         f"blocks on the target {target} first, and by their bits second."
     )
     fixed, swept = split_options(study.tables["candidates"], (*CORE_OPTIONS, "block"))
-    columns = [*swept, "dsp", "logic_bits", "sqnr_db", "total_sqnr_db", "rms_lsb", "bound_lsb"]
-    columns += [name for name in ("loss_db", "meets") if name in study.rows[0]]
-    routed = [name for name in _ROUTED if name in study.rows[0]]
+    figures = ["sqnr_db", "total_sqnr_db", "bound_lsb"]
+    figures += [name for name in ("loss_db", "meets") if name in study.rows[0]]
+    estimated = ["dsp", "logic_bits"]
+    real = [name for name in _ROUTED if name in study.rows[0]] or estimated
+    columns = [*swept, *estimated, *figures]
     finalists = [row for row in study.rows if row["finalist"]]
-    about = "The cheapest cores that meet the requirement, or else the best one."
+    about = "The cheapest balances of widths that meet the requirement, or else the best core."
     tables = [
-        Table("results", "Finalists", about, [*columns, *routed], finalists),
+        Table("results", "Finalists", about, [*swept, *real, *figures], finalists),
         Table("results", "The curve", "Cheapest first, each one measured.", columns, study.rows),
     ]
     return Page("Word lengths", fixed, [Plot("tradeoff", "Trade-off", caption, figure)], tables)

@@ -201,8 +201,10 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         except EigenracError:
             raise
         except (Exception, CancelledError) as error:
+            lost = isinstance(error, CancelledError)
+            cause = "it dropped the points" if lost else f"{type(error).__name__}: {error}"[:200]
             raise EigenracError(
-                f"the Dask cluster at {address} failed ({type(error).__name__}: {error}): check "
+                f"the Dask cluster at {address} failed ({cause}): check "
                 f"that its scheduler and workers run and have eigenrac installed, then {_RESUME}"
             ) from error
 

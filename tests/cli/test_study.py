@@ -134,7 +134,7 @@ def test_a_study_from_python_names_the_command_that_repeats_it(eigenrac, functio
         ("accuracy --engine board", "give --port"),
         ("ber --ebn0 0:10:0", "step of zero"),
         ("ber --ebn0 0:10:1e-9", "100,000 points"),
-        ("ber --n 4", "--users 124"),
+        ("ber --n 4", "users 124"),
         ("ber --mode token --senders 99", "too many users"),
         ("ber --senders 8", "add --mode token"),
         ("ber --mode full --signatures generated", "orthogonal signatures"),

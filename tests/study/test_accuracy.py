@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -5,7 +8,7 @@ from eigenrac.model.config import Config
 from eigenrac.model.eigen import eigensequence
 from eigenrac.model.engine import FixedEngine, FloatEngine
 from eigenrac.model.errors import EigenracWarning, InputError
-from eigenrac.study import accuracy_study
+from eigenrac.study import accuracy_study, predict
 
 
 def rows(**options):
@@ -105,3 +108,13 @@ def test_a_point_is_the_same_in_any_sweep_and_changes_with_the_seed():
 def test_the_simulated_hardware_gives_the_models_figures():
     fixed, rtl = rows(n=8, bits=6, twiddle_bits=8, engine="fixed,rtl", frames=40)
     assert fixed | {"engine": "rtl"} == rtl
+
+
+def test_the_table_in_the_docs_is_for_this_arithmetic():
+    page = (Path(__file__).parents[2] / "docs" / "accuracy.md").read_text(encoding="utf-8")
+    table = [line.split("|")[1:-1] for line in page.splitlines() if re.match(r"\| \d+ \|", line)]
+    assert len(table) == 7
+    for n, _, _, rms, *_, bound, _ in table:
+        expected = predict(Config(int(n)))
+        assert float(rms) == round(expected.rms_lsb, 3)
+        assert expected.bound_lsb <= float(bound) <= 1.01 * expected.bound_lsb

@@ -208,17 +208,18 @@ def test_a_cluster_that_loses_a_worker_gives_identical_results(serial, measured,
         LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        address, pid = client.run(os.getpid).popitem()
-        unfinished = []
+        pids, lost = client.run(os.getpid), {}
 
         def lose_a_worker(step, done, total):
             if (step, done) == ("measuring", 2):
-                unfinished.extend(client.processing()[address])
-                os.kill(pid, signal.SIGKILL)
+                address, points = max(client.processing().items(), key=lambda item: len(item[1]))
+                lost[address] = points
+                os.kill(pids[address], signal.SIGKILL)
 
         where = {"scheduler": cluster.scheduler_address, "progress": lose_a_worker}
         assert [study(**options, **where) for study, options in STUDIES] == serial
-        assert unfinished and address not in client.nthreads()
+        ((address, points),) = lost.items()
+        assert points and address not in client.nthreads()
     assert not measured
 
 

@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import pytest
@@ -31,6 +32,21 @@ def test_the_choice_meets_the_target_and_nothing_cheaper_does(bits, column, targ
         passing, key=lambda config: estimate_cost(config, "decoder", "ecp5")
     )
     assert choice.summary.splitlines()[1].split() == choice.config.options()
+
+
+def test_the_finalists_trade_one_width_for_another():
+    rows = wordlength_study(target_sqnr=59, bits="9:12", **SMALL).rows
+    widths = [(r["bits"], r["guard_bits"], r["twiddle_bits"]) for r in rows if r["finalist"]]
+    assert len(widths) > 1
+    for one, other in itertools.permutations(widths, 2):
+        assert any(a < b for a, b in zip(one, other, strict=True))
+
+
+def test_a_prediction_alone_does_not_meet_a_requirement():
+    """The detector's own table costs a little, which no width of the core can win back."""
+    with pytest.warns(EigenracWarning, match="no core meets"):
+        choice = wordlength_study(max_loss=1e-5, n=8, bits="20:24", twiddle_bits=24, workers=1)
+    assert choice.row["expected_loss_db"] < 1e-5 < choice.row["loss_db"]
 
 
 def test_the_curve_rises_with_cost():
@@ -114,7 +130,7 @@ def test_the_finalists_are_routed():
 
 @pytest.mark.full
 def test_routing_chooses_among_the_finalists_and_confirms_their_dsp_blocks():
-    options = {"n": 8, "block": "fft", "target_sqnr": 30, "finalists": 2, "workers": 1}
+    options = {"n": 8, "block": "fft", "target_sqnr": 35.5, "finalists": 2, "workers": 1}
     choice = wordlength_study(device="ecp5-12f", **options)
     routed = [row for row in choice.rows if row["finalist"]]
     assert [row["routed_dsp"] for row in routed] == [row["dsp"] for row in routed] == [3, 3]
