@@ -79,7 +79,7 @@ def noise():
 
 
 def route():
-    from eigenrac.boards.devices import find_device
+    from eigenrac.boards.devices import ECP5_CLOCK_LIMIT_MHZ, find_device
     from eigenrac.boards.synthesis import route_verilog
     from eigenrac.hdl.link import Receiver, Transmitter
     from eigenrac.hdl.verilog import to_verilog
@@ -92,9 +92,10 @@ def route():
         for mode, senders in (("single", 4), ("token", 12), ("full", 4)):
             block = kind(Link(64, 4, mode, senders=senders), Config(64, bits=12), "ecp5")
             (used,) = route_verilog(to_verilog(block), "top", find_device("ecp5-25f"))
+            mhz = min(used.fmax_mhz, ECP5_CLOCK_LIMIT_MHZ)
             print(
                 f"| {kind.__name__.lower()} | {mode} | {block.cycles_per_frame} | {block.latency} "
-                f"| {used.fmax_mhz:.0f} | {used.lut} | {used.ff} | {used.dsp} | {used.ram} |",
+                f"| {mhz:.0f} | {used.lut} | {used.ff} | {used.dsp} | {used.ram} |",
                 flush=True,
             )
 

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="OUT",
-        help="save them, a row each (.npy, .csv, .mat, ...), or draw them (.png, .svg, .pdf)",
+        help="save them (.npy, .csv, .mat, ...), or draw them (.png, .svg, .pdf)",
     )
     add("--output-format", metavar="FORMAT", help="where the name of OUT does not tell it")
     add("--plot", type=Path, metavar="IMAGE", help="draw them as well")

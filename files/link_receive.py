@@ -108,6 +108,8 @@ def receive_files(
     link = sent.link
     check_core(link, engine.n, engine.users)
     offset = whole_number("--offset", offset, range(source.count + 1))
+    if full_scale is not None and not 1e-100 < full_scale < 1e100:
+        raise InputError(f"--full-scale takes a positive, finite number, not {full_scale:g}")
     count = min(link.frames(sent.lengths), (source.count - offset) // link.n)
     done = 0
 
@@ -125,10 +127,7 @@ def receive_files(
     check_gain(gain)
     if count and not rms:
         raise InputError(f"{source.name} holds only zeros: check --offset, and how it was scaled")
-    hint = (
-        "; if noise is not the cause, check --offset and --gain "
-        f"(the capture's rms is {ratio:.6g} times what was sent)"
-    )
+    level = f"the capture's rms is {ratio:.5g} times what was sent"
     steps: list[tuple[float, int | None]] = [(1, None)] if source.is_integer else []
     if isinstance(engine, CodeEngine):
         bits = engine.config.bits
@@ -142,7 +141,7 @@ def receive_files(
         except InputError as error:
             if 1 / 4 < ratio / abs(gain) < 4:
                 raise
-            raise InputError(f"{error}{hint}") from None
+            raise InputError(f"{error}; but first check --gain, since {level}") from None
 
     collector, clipped = Collector(link, sent.lengths), engine.clipped
     inputs = [*source.paths, *([Path(link_file)] if link_file else [])]
@@ -159,7 +158,8 @@ def receive_files(
             EigenracWarning,
             stacklevel=2,
         )
-    return Reception(collector.finish(hint), count, gain, full_scale, collector.cut())
+    users = collector.finish(f"; if noise is not the cause, check --offset and --gain ({level})")
+    return Reception(users, count, gain, full_scale, collector.cut())
 
 
 def _append(paths: Sequence[Path], pieces: Sequence[bytes]) -> None:

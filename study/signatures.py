@@ -26,7 +26,8 @@ def plot_signatures(
     drawn = min(count, _MOST_DRAWN)
     figure = Figure(figsize=(10, max(4, 0.7 * drawn + 1)), layout="constrained")
     figure.suptitle(title)
-    left, right = figure.subfigures(1, 2, width_ratios=(3, 2))
+    halves = figure.add_gridspec(1, 2, width_ratios=(3, 2))
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     column = left.subplots(drawn, sharex=True, squeeze=False)[:, 0]
     for number, (axes, row) in enumerate(zip(column, rows, strict=False), 1):
         axes.axhline(0, color="0.7", linewidth=0.6)

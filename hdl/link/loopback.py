@@ -18,7 +18,8 @@ class Loopback(Block):
     """The transmitter's symbols in, over the adder channel, and the receiver's symbols out.
 
     The channel carries nothing but samples. So what fills a short frame arrives as silence, and
-    ``padded`` stays low.
+    ``padded`` stays low. In ``full`` mode ``cycles_per_frame`` is an upper bound: it lets the
+    receiver stand idle while a frame trickles in.
     """
 
     def __init__(self, link: Link, config: Config, target: str = "generic") -> None:
@@ -30,8 +31,7 @@ class Loopback(Block):
             transmitter.input_fields,
             receiver.output_fields,
             latency=transmitter.latency + waits + receiver.latency,
-            # The compact decoder does nothing else while a frame trickles in.
-            cycles_per_frame=receiver.cycles_per_frame + waits * (config.arch == "compact"),
+            cycles_per_frame=receiver.cycles_per_frame + waits,
         )
 
     def elaborate(self, platform: Any) -> Module:

@@ -91,7 +91,7 @@ def noise_rms(link: Link, ebn0_db: float) -> float:
 def add_noise(link: Link, frames: ArrayLike, ebn0_db: float, seed: Seed = 0) -> Samples:
     """``frames`` plus white Gaussian noise."""
     noise = np.random.default_rng(seed).normal(0, noise_rms(link, ebn0_db), np.shape(frames))
-    return np.asarray(noise + frames)
+    return np.asarray(noise + np.asarray(frames))
 
 
 def count_errors(link: Link, sent: Symbols, received: Symbols) -> Errors:

@@ -5,7 +5,7 @@ Mirrored by :mod:`eigenrac.hdl.link.detector`.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -48,6 +48,11 @@ class DetectorPlan:
     level: Format
     gain: Format
     rounding: str
+
+    @cached_property
+    def columns(self) -> Samples:
+        """``table`` in doubles, which multiply fastest, with a column for each signature."""
+        return self.table.astype(np.float64).swapaxes(1, 2)
 
     def gain_code(self, half_step: float) -> int:
         """The ``gain`` port's value, where a half-step arrives as ``half_step`` input codes."""
@@ -108,11 +113,10 @@ def _correlate(plan: DetectorPlan, separated: Codes) -> Codes:
     """The exact sums of products, rounded once: shape (frames, groups, signatures)."""
 
     def products(codes: Codes) -> Codes:
-        columns = plan.table.astype(np.float64).swapaxes(1, 2)
-        sums = codes.swapaxes(0, 1).astype(np.float64) @ columns
+        sums = codes.swapaxes(0, 1).astype(np.float64) @ plan.columns
         return np.asarray(sums.swapaxes(0, 1), dtype=np.int64)
 
-    # Doubles multiply fastest, and are exact to 53 bits. Wider samples go in two halves.
+    # Doubles are exact to 53 bits. Wider samples go in two halves.
     if plan.total.width <= 54:
         total = products(separated)
     else:

@@ -94,7 +94,7 @@ class Link:
                 raise InputError(
                     f"users {self.users} do not fit at N = {self.n}, where user {space}'s "
                     f"{EIGENVALUE_NAMES[space]} eigenspace is empty: use N = 5 or more, "
-                    f"or --users {'12' if self.n == 2 else '124'}"
+                    f"or only the users {'12' if self.n == 2 else '124'}"
                 )
         if self.senders < self.groups:
             raise InputError(
@@ -150,7 +150,7 @@ class Link:
     def envelopes(self) -> Samples:
         """A row for each symbol of a frame: the most that a weight of 1 adds to each sample."""
         if self.mode == "full":
-            return np.abs(np.concatenate(self.bases))
+            return np.asarray(np.abs(np.concatenate(self.bases)))
         return np.array([np.abs(basis).max(axis=0) for basis in self.bases])
 
     def symbols(self, length: int) -> int:

@@ -108,7 +108,7 @@ def message_symbols(
             else:
                 holders = (np.arange(frames * load) < waiting).astype(np.int32)
             carried = np.zeros_like(holders)
-            for sender, user in enumerate(users, 1):
+            for sender, user in enumerate(users.tolist(), 1):
                 places = np.flatnonzero(holders == sender)
                 if len(places):
                     start = int(sent[user])

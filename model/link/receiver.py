@@ -18,7 +18,6 @@ from .detector import (
     detector_plan,
     pick_senders,
     sender_margin,
-    stacked_bases,
 )
 from .link import Link
 from .pam import pam_labels
@@ -59,8 +58,10 @@ def detect(
     samples = as_frames(frames, link.n).real
     half_step = gain * link.half_step
     if not isinstance(engine, CodeEngine):
-        separated = engine.decode(samples, full_scale).swapaxes(0, 1)
-        correlations = (separated @ stacked_bases(link).swapaxes(1, 2)).swapaxes(0, 1)
+        separated = engine.decode(samples, full_scale)
+        correlations = np.zeros((len(samples), link.groups, max(map(len, link.bases))))
+        for group, basis in enumerate(link.bases):
+            correlations[:, group, : len(basis)] = separated[:, group] @ basis.T
         levels, senders = pick_senders(link, correlations / half_step)
         return Detection(pam_labels(levels, link.symbol_bits) * (senders > 0), senders, levels)
 

@@ -215,6 +215,7 @@ def test_transmit_refuses_and_writes_nothing(send, users, words, cause):
     [
         ("--gain 0", "--gain"),
         ("--gain nan", "--gain"),
+        ("--full-scale inf", "--full-scale"),
         ("--offset -1", "--offset"),
         ("--n 8", "16"),
     ],

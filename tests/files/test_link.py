@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from eigenrac.files import open_samples
 from eigenrac.files.link import read_link, receive_files, transmit_files
 from eigenrac.files.link_metadata import from_metadata
-from eigenrac.model.engine import FloatEngine
+from eigenrac.model.config import Config
+from eigenrac.model.engine import FixedEngine
 from eigenrac.model.errors import InputError
 from eigenrac.model.link import Link
 
@@ -24,7 +25,7 @@ FIELDS = json.loads((STORED / "own.sigmf-meta").read_text())["global"]
 def carry(recording, folder):
     link = read_link(recording)
     with open_samples(recording) as source:
-        return receive_files(source, folder, FloatEngine(link.n, link.users))
+        return receive_files(source, folder, FixedEngine(Config(link.n, link.users)))
 
 
 @pytest.mark.parametrize(

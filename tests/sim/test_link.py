@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from eigenrac.boards.client import BoardEngine
 from eigenrac.model.config import Config
 from eigenrac.model.engine import FixedEngine
 from eigenrac.model.link import Link, add_noise, detect, modulate, random_symbols
 from eigenrac.sim.link import RtlReceiver, run_loopback
+from eigenrac.sim.virtual_board import VirtualBoard
 
 LONG = pytest.mark.full
 
@@ -74,3 +76,16 @@ def test_figure_1_gives_back_what_went_in(options):
     got = run_loopback(link, Config(link.n, link.users, bits=12), sent)
     assert_array_equal(got.labels, sent.labels)
     assert_array_equal(got.senders, sent.senders)
+
+
+@LONG
+@pytest.mark.parametrize(("mode", "users"), [("single", 4), ("full", 4), ("token", 12)])
+def test_a_board_gets_every_byte_and_the_same_snr_as_fixed(eigenrac, mode, users):
+    Path("m").write_bytes(b"serial")
+    with VirtualBoard.of("icestick") as board:
+        with BoardEngine(board.port) as engine:
+            core = engine.config
+        eigenrac("transmit", *"m" * users, "--n", core.n, "--mode", mode, "-o", "a.sigmf")
+        got = eigenrac("receive", "a.sigmf", "--engine", "board", "--port", board.port, "-o", "out")
+    assert got == eigenrac("receive", "a.sigmf", *core.options(), "-o", "fixed")
+    assert [path.read_bytes() for path in Path("out").iterdir()] == [b"serial"] * users
