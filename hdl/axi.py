@@ -57,17 +57,17 @@ class AxiStream(Component):
 
         # AXI lets reset fall at any moment, and wants TVALID low from then on. One flip-flop takes
         # it asynchronously. That one gates the handshake, and resets the rest on the clock.
-        running = Signal()
-        m.d.release += running.eq(1)
+        resetting = Signal(init=1)
+        m.d.release += resetting.eq(0)
         m.d.comb += [
             release.clk.eq(self.aclk),
             release.rst.eq(~self.aresetn),
             axi.clk.eq(self.aclk),
-            axi.rst.eq(~running),
+            axi.rst.eq(resetting),
             block.i.valid.eq(self.s_axis_tvalid),
             block.i.payload.last.eq(self.s_axis_tlast),
-            self.s_axis_tready.eq(block.i.ready & running),
-            self.m_axis_tvalid.eq(block.o.valid & running),
+            self.s_axis_tready.eq(block.i.ready & ~resetting),
+            self.m_axis_tvalid.eq(block.o.valid & ~resetting),
             block.o.ready.eq(self.m_axis_tready),
             self.m_axis_tlast.eq(block.o.payload.last),
             self.m_axis_tuser.eq(block.o.payload.padded),

@@ -25,9 +25,12 @@ def transform(p: Pipeline, config: Config, lower: Lane, upper: Lane) -> Lane:
             else:
                 x = first_butterfly(q.part("first"), x, length, stage.middle.width)
             x = twist(q.part("twist"), x, length)
+        p.probes.append(x)
         x = second_butterfly(q.part("second"), x, 2 * length // stage.radix, stage.sums.width)
+        p.probes.append(x)
         if stage.rotation is not None:
             x = rotate(q.part("rotator"), x, stage.rotation, config)
+            p.probes.append(x)
     return x
 
 

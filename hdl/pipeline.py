@@ -62,12 +62,14 @@ class Pipeline:
         self.target = one_of("--target", target, TARGETS)
         self.enable = enable
         self.m = Module()
+        self.probes: list[Lane] = []
+        """Points of the datapath, in order, for the proofs to look at."""
         self._positions: dict[int, Position] = {}
 
     def part(self, name: str) -> "Pipeline":
         """The same pipeline, building into a new submodule."""
         part = Pipeline(self.n, self.target, self.enable)
-        part._positions = self._positions
+        part.probes, part._positions = self.probes, self._positions
         self.m.submodules[name] = part.m
         return part
 

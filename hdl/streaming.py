@@ -25,7 +25,7 @@ class StreamingBlock(Block):
         p = Pipeline(n, target, new_enable())
         lanes = datapath(p, *launch(p.part("launcher"), self.i))
         self.latency = launch_time(n) + deliver(p.part("outlet"), self.o, lanes)
-        self._module = p.m
+        self._module, self._probes = p.m, p.probes
 
     def elaborate(self, platform: Any) -> Module:
         return self._module

@@ -6,6 +6,7 @@ The parts are named ``y`` (the input), ``spectrum`` (its DFT), and ``y_even``, `
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,7 +47,8 @@ def _names(term: Sum | str) -> set[str]:
     return {term} if isinstance(term, str) else {term.left} | _names(term.right)
 
 
-def part_formats(config: Config) -> dict[str, Format]:
+@lru_cache(maxsize=64)
+def part_formats(config: Config) -> Mapping[str, Format]:
     """The parts that the case needs, and their formats."""
     formats = {}
     for name, fmt in (("y", Format(config.bits)), ("spectrum", plan(config).output)):
@@ -55,6 +57,7 @@ def part_formats(config: Config) -> dict[str, Format]:
     return {name: fmt for name, fmt in formats.items() if name in needed}
 
 
+@lru_cache(maxsize=64)
 def combined_format(config: Config) -> Format:
     """The format of every user's output, which no input of the decoder can overflow."""
     # Each part of y, E y or O y is within full scale. With four users the operators are real, so

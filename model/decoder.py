@@ -6,14 +6,21 @@ from .codes import Codes
 from .combiner import combine, combined_format, part_formats
 from .config import Config
 from .fft import transform, widest
-from .planes import batches, integer_type, to_planes
+from .planes import batches, frame_by_frame, integer_type, to_planes
 from .splitter import split
 
 
-def decoder_parts(config: Config, planes: Codes) -> dict[str, Codes]:
+def _width(config: Config) -> int:
+    return max(widest(config) + 1, combined_format(config).width)
+
+
+def decoder_parts(config: Config, codes: Codes) -> dict[str, Codes]:
     """What the combiner takes: the input and its spectrum, split where the case needs that."""
     parts, needed = {}, part_formats(config)
-    for name, whole in (("y", planes), ("spectrum", transform(config, planes))):
+    spectrum = transform(config, to_planes(codes, _width(config)))
+    for name, planes in (("y", codes.T), ("spectrum", spectrum)):
+        # Turning these two round is less work than turning each user's planes at the end.
+        whole = frame_by_frame(planes, spectrum.dtype)
         if name in needed:
             parts[name] = whole
         else:
@@ -23,10 +30,9 @@ def decoder_parts(config: Config, planes: Codes) -> dict[str, Codes]:
 
 def decode(config: Config, codes: Codes) -> Codes:
     """The users in codes of shape (frames, N, 2), as shape (frames, users, N, 2)."""
-    width = max(widest(config) + 1, combined_format(config).width)
-    users = np.empty((len(codes), len(config.users), config.n, 2), integer_type(width))
+    users = np.empty((len(codes), len(config.users), config.n, 2), integer_type(_width(config)))
     for batch in batches(codes):
-        parts = decoder_parts(config, to_planes(codes[batch], width))
+        parts = decoder_parts(config, codes[batch])
         for user, planes in enumerate(combine(config, parts)):
             for part, plane in enumerate(planes):
                 users[batch, user, :, part] = plane.T

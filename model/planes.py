@@ -4,6 +4,7 @@ With frames innermost, every slice of a frame is a long run of memory, which Num
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,11 @@ def integer_type(width: int) -> type[np.int32] | type[np.int64]:
 def to_planes(codes: Codes, width: int) -> Codes:
     """Shape (frames, N, 2) to (2, N, frames), in a type that holds ``width`` bits."""
     return codes.transpose(2, 1, 0).astype(integer_type(width), order="C")
+
+
+def frame_by_frame(planes: Codes, dtype: Any) -> Codes:
+    """The same planes, with each frame in one run of memory, as the decoder's output has them."""
+    return planes.swapaxes(1, 2).astype(dtype, order="C").swapaxes(1, 2)
 
 
 def batches(codes: Codes) -> Iterator[slice]:

@@ -9,9 +9,21 @@ from .rounding import round_off
 
 def rotate(planes: Codes, rotation: Rotation, rounding: str) -> Codes:
     """Each sample times its twiddle, exactly, then rounded once."""
-    cos, sin = rotation.twiddles[..., np.newaxis]
-    re, im = planes.reshape(2, -1, len(cos), planes.shape[-1]).astype(np.int64)
-    result = np.empty((2, *re.shape), planes.dtype)
-    result[0] = round_off(re * cos - im * sin, rotation.drop, rounding)
-    result[1] = round_off(re * sin + im * cos, rotation.drop, rounding)
+    length = rotation.twiddles.shape[1]
+    blocks = planes.reshape(2, -1, length, planes.shape[-1])
+    result = np.empty_like(blocks)
+
+    # A block's first quarter has one twiddle. Unless 1/sqrt(2) is folded in, it is just a shift.
+    plain, one = 0, int(rotation.twiddles[0, 0])
+    if one.bit_count() == 1:
+        plain, drop = length // 4, rotation.drop - (one.bit_length() - 1)
+        result[:, :, :plain] = round_off(blocks[:, :, :plain], drop, rounding)
+
+    cos, sin = rotation.twiddles[:, plain:, np.newaxis]
+    turned = blocks[:, :, plain:].astype(np.int64)
+    crossed = turned * sin
+    turned *= cos
+    turned[0] -= crossed[1]
+    turned[1] += crossed[0]
+    result[:, :, plain:] = round_off(turned, rotation.drop, rounding)
     return result.reshape(planes.shape)

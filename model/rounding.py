@@ -15,8 +15,12 @@ def round_off(codes: Codes, drop: int, rounding: str) -> Codes:
     half = 1 << (drop - 1)
     if rounding == "half-up":
         return (codes + half) >> drop
-    odd = (codes >> drop) & 1
-    return (codes + (half - 1) + odd) >> drop
+    total = codes >> drop
+    total &= 1  # An odd code passes a tie on to the next.
+    total += half - 1
+    total += codes
+    total >>= drop
+    return total
 
 
 def worst_error(drop: int, rounding: str) -> float:

@@ -53,7 +53,7 @@ def check_splitter(config: Config, bit_reversed: bool = False, target: str = "ge
 
 def check_combiner(config: Config) -> None:
     """The same for the combiner, on the parts that the decoder's worst cases give it."""
-    parts = decoder_parts(config, to_planes(_decoder_input(config), 64))
+    parts = decoder_parts(config, _decoder_input(config))
     inputs = _rows(parts[name] for name in part_formats(config))
     frames = [vectors.Frame(*io) for io in zip(inputs, _rows(combine(config, parts)), strict=True)]
     check_contract(Combiner(config), frames, framed=False)

@@ -1,0 +1,115 @@
+"""The speed of the model, the simulators and the command line, side by side in one run."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from peer import peer_fft
+
+from eigenrac.cli.main import main
+from eigenrac.hdl import Decoder
+from eigenrac.hdl.vectors import decoder_frames
+from eigenrac.model import Config
+from eigenrac.sim.bench import check_contract
+
+N = 256
+SAMPLES = 1 << 22
+EIGENRAC = Path(sys.executable).with_name("eigenrac")
+
+
+def seconds(work, repeats=3):
+    """The median time of ``work``, after one run that fills the caches."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:])
+
+
+def recording(folder, samples):
+    """Complex single-precision noise, written piece by piece."""
+    path, rng = folder / f"{samples}.cf32", np.random.default_rng(0)
+    with path.open("wb") as file:
+        for start in range(0, samples, 1 << 18):
+            rng.uniform(-0.9, 0.9, 2 * min(samples - start, 1 << 18)).astype("<f4").tofile(file)
+    return path
+
+
+def decode_words(path, *more):
+    return ["decode", str(path), "--n", str(N), "-o", str(path.with_name("out.npy")), *more]
+
+
+def decode_rate(folder, samples, *more):
+    """Samples a second of ``decode``, file to file, less what a single frame takes."""
+
+    def run(path):
+        assert main(decode_words(path, *more)) == 0
+
+    large, small = (recording(folder, count) for count in (samples, N))
+    return samples / (seconds(lambda: run(large)) - seconds(lambda: run(small)))
+
+
+def peer_rate():
+    """Its model of the FFT alone, from memory to memory, at the batch size that suits it best."""
+    fft = peer_fft(N)
+    re, im = np.random.default_rng(0).integers(-1024, 1024, (2, SAMPLES // 2))
+
+    def run(step):
+        for start in range(0, len(re), step):
+            fft.model(re[start : start + step], im[start : start + step])
+
+    return len(re) / min(seconds(lambda s=1 << k: run(s)) for k in (13, 15, 17, 19))
+
+
+def cocotb_rate():
+    """The decoder's bench with frames back to back, less its start-up."""
+    config = Config(N)
+    block = Decoder(config)
+
+    def took(worst):
+        frames = decoder_frames(config, seed=0, worst=worst)
+        return seconds(lambda: check_contract(block, frames, tests="back_to_back"), repeats=1)
+
+    return 300 * N / (took(310) - took(10))
+
+
+def process(*words):
+    """The seconds and the peak megabytes of one command in a process of its own."""
+    start = time.perf_counter()
+    child = subprocess.Popen([EIGENRAC, *words], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = status
+    assert status == 0, words
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def measure():
+    """Every figure, by name."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        # These come first, because a child's peak memory counts its parent's.
+        sizes = [recording(folder, count) for count in (SAMPLES // 2, 5 * SAMPLES)]
+        (short, short_mb), (long, long_mb) = (process(*decode_words(path)) for path in sizes)
+        small = decode_words(recording(folder, 4 * N))
+        return {
+            "tenfold_time": long / short,
+            "short_mb": short_mb,
+            "long_mb": long_mb,
+            "help_s": seconds(lambda: process("--help")),
+            "small_decode_s": seconds(lambda: process(*small)),
+            "fixed_rate": decode_rate(folder, SAMPLES),
+            "peer_rate": peer_rate(),
+            "rtl_rate": decode_rate(folder, SAMPLES, "--engine", "rtl"),
+            "cocotb_rate": cocotb_rate(),
+        }
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure()))
