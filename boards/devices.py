@@ -22,8 +22,8 @@ class Device:
 
     @property
     def target(self) -> str:
-        """The ``target`` of the cores built for it. A family's own target uses its DSP blocks."""
-        return self.family if self.multiplier_bits else "generic"
+        """The ``target`` of the cores built for it."""
+        return self.family
 
 
 def _ecp5(size: int) -> Device:

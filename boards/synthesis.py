@@ -58,6 +58,14 @@ def check_fit(nextpnr_log: str, device: Device) -> None:
             )
 
 
+def check_placement(nextpnr_log: str, device: Device) -> None:
+    """Raise :class:`DoesNotFit` if nextpnr's log shows that the design could not be placed."""
+    if "Unable to find legal placement" in nextpnr_log:
+        raise DoesNotFit(
+            f"the design fills the {device.name} too tightly to be placed: lower --bits or --n"
+        )
+
+
 def read_usage(report: Path, netlist: Path, top: str) -> Usage:
     """The figures in nextpnr's ``--report`` file and the flip-flops of ``top`` in its netlist."""
     routed = json.loads(report.read_text())
@@ -153,6 +161,7 @@ def route_verilog(
                 run_tool(f"nextpnr-{device.family}", options, folder)
             except ToolError as error:
                 check_fit(error.output, device)
+                check_placement(error.output, device)
                 raise
             whole = read_usage(folder / "timing.json", folder / "design.json", "harness")
             results.append(replace(whole, lut=whole.lut - harness_lut))

@@ -43,7 +43,10 @@ def ram(p: Pipeline, name: str, address: Value, write: tuple[Value, Value, Value
     depth = 1 << len(address)
     if p.target == "ecp5" and depth > _LUT_RAM_DEPTH:
         return vendor.ecp5_block_memory(p, name, address, len(data), write=write)
-    attrs = {"no_rw_check": "1"} | ({"ram_style": "distributed"} if p.target == "ecp5" else {})
+    attrs = {"no_rw_check": "1"}
+    if p.target != "generic":
+        # An iCE40 has no small RAMs, and Yosys would build a shallow one from hundreds of cells.
+        attrs["ram_style"] = "distributed" if p.target == "ecp5" else "block"
     memory: Any = Memory(shape=len(data), depth=depth, init=[], attrs=attrs)
     port = memory.write_port()
     p.m.d.comb += [port.addr.eq(write_address), port.data.eq(data), port.en.eq(write_enable)]

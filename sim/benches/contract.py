@@ -32,7 +32,7 @@ class Bench:
         self.expected: deque[tuple[int, int, list[int]]] = deque()
         self.idle: Iterator[bool] = repeat(False)
         self.stall: Iterator[bool] = repeat(False)
-        self.cycle = 0
+        self.cycle = self.refusals = 0
         self.sent_at: list[int] = []
         self.received_at: list[int] = []
         self._offering = False
@@ -107,6 +107,7 @@ class Bench:
             if taking:
                 self._check(word)
         self._offering = offering and not ready
+        self.refusals += self._offering
         self._held = None if taking else word
         self.cycle += 1
         return (offering and ready) or (taking and word is not None)
@@ -152,6 +153,12 @@ async def frames_back_to_back_keep_the_stated_latency_and_rate(dut: Any) -> None
     assert period <= bench.cycles_per_frame, (
         f"a frame takes {period:g} cycles, not {bench.cycles_per_frame}"
     )
+    if bench.cycles_per_frame == len(bench.frames[bench.whole[0]]["inputs"]):
+        # Such a block can follow a source that cannot wait, whatever gaps that leaves.
+        bench.idle = (bench.random.random() < 1 / bench.cycles_per_frame for _ in repeat(None))
+        bench.send(bench.random.choices(bench.whole, k=min(count, 8)))
+        await bench.drain()
+        assert not bench.refusals, "the input had to wait, though the output never did"
 
 
 @cocotb.test()

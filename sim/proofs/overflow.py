@@ -1,17 +1,19 @@
 """No stage of the streaming core overflows, for any frame at all. Nothing is abstracted here.
 
-The solver picks a frame, the frames after it, and whatever the registers and RAMs held before.
-The output must equal the same arithmetic in Amaranth expressions, which grow to hold any result.
-The datapath keeps nothing from one frame to the next, so one frame stands for all.
+Both proofs work out the core's arithmetic in Amaranth expressions, which grow to hold any result.
+One shows that those values fit the plan's widths, and the other that the RTL computes them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from amaranth import Signal, Value, signed
-from amaranth.hdl import Assume
+from amaranth import Module, Signal, Value, signed
+from amaranth.hdl import Assert, Assume, Cover
+from amaranth.lib.data import ArrayLayout
 
-from ...hdl.block import Block
+from ...hdl.launcher import launch_time
+from ...hdl.streaming import StreamingBlock
+from ...model.codes import Format
 from ...model.combiner import FORMULAS, Sum, combined_format, part_formats, sums_in_order
 from ...model.config import Config
 from ...model.plan import Rotation, bit_reversal, plan
@@ -30,21 +32,24 @@ def _plus(a: Pair, turn: complex, b: Pair) -> Pair:
 class _Unbounded:
     """The model's arithmetic, on signals that are as wide as their expressions."""
 
-    def __init__(self, h: Harness, config: Config) -> None:
-        self.m, self.config = h.m, config
+    def __init__(self, m: Module, config: Config) -> None:
+        self.m, self.config = m, config
+        self.bounded: list[tuple[Value, int]] = []
+        """Each value that the hardware keeps, and the width that it has there."""
+
+    def kept(self, x: Sequence[Pair], fmt: Format) -> Sequence[Pair]:
+        self.bounded += [(part, fmt.width) for z in x for part in z]
+        return x
 
     def named(self, value: Value) -> Signal:
         signal = Signal(value.shape())
         self.m.d.comb += signal.eq(value)
         return signal
 
-    def butterflies(self, x: Sequence[Pair], length: int, turned: bool) -> list[Pair]:
-        half, result = length // 2, []
-        for k in range(len(x)):
-            turn = (-1 if k & half else 1) * (-1j if turned and k & length else 1)
-            re, im = _plus(x[k & ~half], turn, x[k | half])
-            result.append((self.named(re), self.named(im)))
-        return result
+    def butterfly(self, x: Sequence[Pair], length: int) -> list[Pair]:
+        half = length // 2
+        sums = (_plus(x[k & ~half], -1 if k & half else 1, x[k | half]) for k in range(len(x)))
+        return [(self.named(re), self.named(im)) for re, im in sums]
 
     def rounded(self, value: Value, drop: int) -> Value:
         value = self.named(value)
@@ -63,14 +68,22 @@ class _Unbounded:
             )
         return result
 
-    def fft(self, x: Sequence[Pair]) -> list[Pair]:
+    def stages(self, x: Sequence[Pair]) -> Iterator[Sequence[Pair]]:
+        """What each of the hardware's probes must see. The last is the bit-reversed spectrum."""
         for stage in plan(self.config).stages:
-            x = self.butterflies(x, stage.length, False)
+            length = stage.length
             if stage.radix == 4:
-                x = self.butterflies(x, stage.length // 2, True)
+                x = self.butterfly(x, length)
+                x = [
+                    (z[1], -z[0]) if 4 * (k % length) >= 3 * length else z for k, z in enumerate(x)
+                ]
+                x, length = self.kept(x, stage.middle), length // 2
+            # A second butterfly takes the complement of each block's second half.
+            yield [(~z[0], ~z[1]) if k & length // 2 else z for k, z in enumerate(x)]
+            yield (x := self.kept(self.butterfly(x, length), stage.sums))
             if stage.rotation is not None:
-                x = self.rotate(x, stage.rotation)
-        return [x[k] for k in bit_reversal(len(x))]
+                self.bounded += [(re - im, stage.rotation.difference_width) for re, im in x]
+                yield (x := self.kept(self.rotate(x, stage.rotation), stage.rotation.output))
 
     def users(self, y: Sequence[Pair], spectrum: Sequence[Pair], k: int) -> list[Value]:
         config, parts = self.config, {}
@@ -87,8 +100,28 @@ class _Unbounded:
         return [part.shift_left(isinstance(term, str)) for term in terms for part in known[term]]
 
 
-def check_overflow(block: Block, config: Config, mode: str = "bmc") -> None:
-    """Prove it of an ``FFT`` in natural order or a ``Decoder``, or ``cover`` its witness."""
+def check_widths(config: Config, mode: str = "bmc") -> None:
+    """Prove that every value fits its width, or ``cover`` one that needs all of it."""
+    m, n = Module(), config.n
+    free = Signal(ArrayLayout(signed(config.bits), 2 * n))
+    frame = [(free[2 * k], free[2 * k + 1]) for k in range(n)]
+    exact = _Unbounded(m, config)
+    *_, last = exact.stages(frame)
+    spectrum = [last[k] for k in bit_reversal(n)]
+    width = combined_format(config).width
+    users = [(value, width) for k in range(n) for value in exact.users(frame, spectrum, k)]
+    for value, bits in exact.bounded + users:
+        m.d.comb += Assert(value[:bits].as_signed() == value)
+    m.d.comb += Cover(last[0][0] < -(1 << plan(config).output.width - 2))
+    run_sby(m, mode, 1, abstract=False, ports=[free.as_value()])
+
+
+def check_datapath(block: StreamingBlock, config: Config, mode: str = "bmc") -> None:
+    """Prove that an ``FFT`` in natural order or a ``Decoder`` computes the unbounded values.
+
+    The solver picks a frame, the frames after it, and all that the registers and RAMs held before.
+    The datapath keeps nothing from one frame to the next, so one frame stands for all.
+    """
     h, n = Harness(block), config.n
     axi, m = h.axi, h.m
     m.d.comb += Assume(~h.begun | axi.aresetn)
@@ -102,8 +135,12 @@ def check_overflow(block: Block, config: Config, mode: str = "bmc") -> None:
         with m.If(h.running & (cycle == k)):
             m.d.sync += [re.eq(block.i.payload.re), im.eq(block.i.payload.im)]
         frame.append((re, im))
-    exact = _Unbounded(h, config)
-    spectrum = exact.fft(frame)
+    exact = _Unbounded(m, config)
+    stages = list(exact.stages(frame))
+    for lane, values in zip(block._probes, stages, strict=True):
+        for k, (re, im) in enumerate(values):
+            h.claim((lane.re == re) & (lane.im == im), cycle == launch_time(n) + lane.time + k)
+    spectrum = [stages[-1][k] for k in bit_reversal(n)]
     outputs = [block.o.payload[field.name] for field in block.output_fields]
     for k in range(n):
         wanted = spectrum[k] if len(outputs) == 2 else exact.users(frame, spectrum, k)
@@ -112,5 +149,4 @@ def check_overflow(block: Block, config: Config, mode: str = "bmc") -> None:
     # Far beyond the input's own range: the outputs' growth is really in use.
     beyond = 1 << config.bits - 1 + block.output_fields[0].fraction_bits
     h.witness((cycle == block.latency) & (outputs[0] < -beyond))
-    first = block.latency + 2
-    run_sby(h, mode, first + n, abstract=False, first=first)
+    run_sby(h, mode, block.latency + n + 2, abstract=False)

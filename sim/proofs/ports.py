@@ -47,16 +47,15 @@ class Harness(Component):
         m.d.comb += self.axi.aclk.eq(ClockSignal())
         m.d.comb += [getattr(self.axi, name).eq(getattr(self, name)) for name in inputs]
 
-        begun = Signal(reset_less=True)
-        m.d.sync += begun.eq(1)
-        m.d.comb += Assume(begun | ~self.axi.aresetn)
-        self.begun = begun
-        self.running = self.inside["running"]
+        self.begun = Signal(name="begun", reset_less=True)
+        m.d.sync += self.begun.eq(1)
+        m.d.comb += Assume(self.begun | ~self.axi.aresetn)
+        self.running = ~self.inside["resetting"]
         self.taking = self.axi.s_axis_tvalid & self.axi.s_axis_tready
         self.giving = self.axi.m_axis_tvalid & self.axi.m_axis_tready
 
     def ghost(self, name: str, width: int) -> Signal:
-        """A register of the proof's own. It is zero after reset, unless it is given a value."""
+        """A register of the proof's own. It has no value until it is followed."""
         return Signal(width, name=name, reset_less=True)
 
     def follow(self, ghost: Signal, value: Any, when: Any = 1) -> Signal:

@@ -14,7 +14,6 @@ from ...model.errors import EigenracError
 _JOB = """[options]
 mode {mode}
 depth {depth}
-{skip}
 
 [engines]
 smtbmc --nopresat --unroll yices{solver_options}
@@ -45,11 +44,10 @@ def _program(name: str) -> str:
     return path
 
 
-def run_sby(design: Any, mode: str, depth: int, *, abstract: bool, first: int = 0) -> None:
+def run_sby(design: Any, mode: str, depth: int, *, abstract: bool, ports: Any = None) -> None:
     """Raise :class:`ProofFailure` unless ``design`` passes in ``mode``: prove, bmc or cover.
 
-    With ``abstract``, every multiplier and memory gives arbitrary values. Nothing is checked
-    before the step ``first``.
+    With ``abstract``, every multiplier and memory gives arbitrary values.
     """
     tools = {"--yosys": "yosys", "--smtbmc": "yosys-smtbmc", "--witness": "yosys-witness"}
     command = [_program("yowasp-sby"), "-f", "job.sby"]
@@ -60,13 +58,12 @@ def run_sby(design: Any, mode: str, depth: int, *, abstract: bool, first: int = 
     job = _JOB.format(
         mode=mode,
         depth=depth,
-        skip=f"skip {first}" * bool(first),
         abstraction=_CUT_ARITHMETIC * abstract,
         solver_options=" -- --noincr" * (mode != "cover"),
     )
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = Path(scratch)
-        (folder / "design.il").write_text(rtlil.convert(design))
+        (folder / "design.il").write_text(rtlil.convert(design, ports=ports))
         (folder / "job.sby").write_text(job)
         run_tool("yosys", ["-V"], folder)
         try:

@@ -59,9 +59,14 @@ class _Proof:
             h.follow(count[time], count[time - 1], self.enable)  # type: ignore[arg-type]
             h.claim(count[time - 1] == (count[time] + self.valid(time))[: f.width])
             h.claim(self.valid(time), f.index(count[time]) != 0)
-            h.claim(f.between(count[0], count[time]) <= time)
-            oldest = self.valid(time) & (count[time] == f.given)
-            h.claim(f.silence <= self.n + WAIT - 1 + time, oldest)
+            # Silence lasts only while the oldest sample has not passed here.
+            h.claim(f.silence <= self.n + WAIT - 1 + time, count[time] == f.given)
+        self.spacing(0, self.end)
+
+    def spacing(self, early: int, late: int) -> None:
+        """Samples pass at most one a cycle. Said of each point on the way, it is easy to check."""
+        for time in range(early + 1, late + 1):
+            self.h.claim(self.f.between(self.count[early], self.count[time]) <= time - early)
 
     def _launcher(self) -> None:
         h, f, n, read = self.h, self.f, self.n, self.count[0]
@@ -109,6 +114,11 @@ class _Proof:
             h.claim(h.inside[f"{module}valid_at_{time}"] == self.valid(time))
             h.claim(h.inside[f"{module}last_at_{time}"] == (index == self.n - 1))
             self.flagged(h.inside[f"{module}pad_at_{time}"], count, self.valid(time))
+            # A frame has no gaps, so the index here tells where its first sample has got to.
+            for gap in range(1, min(self.n, self.end + 1 - time)):
+                there = self.first(time + gap)
+                h.claim(there == (index == gap))
+                h.claim(f.frame(count) == f.frame(self.count[time + gap]), there)
             for ahead, start in enumerate(reversed(self.chain(f"start_at_{time}")), 1):
                 h.claim(start == self.first(time - ahead))
             for ahead, flag in enumerate(reversed(self.chain(f"pad_for_{time}")), 1):
@@ -127,10 +137,14 @@ class _Proof:
             ):
                 reading += 1
                 h.claim(late == f.frame(self.count[reading])[:bits], self.valid(reading))
-            h.claim(f.between(self.count[writing], self.count[reading]) <= reading - writing)
-            frames = f.frame(self.count[writing]) - f.frame(self.count[reading])
-            frames = frames[: f.width - f.bits]
-            h.claim(frames >= 1, self.valid(reading))  # no underrun
+            self.spacing(writing, reading)
+            for time in range(writing + 1, reading + 1):
+                frames = (f.frame(self.count[writing]) - f.frame(self.count[time]))[
+                    : len(f.watched)
+                ]
+                unbroken = f.between(self.count[writing], self.count[time]) == time - writing
+                h.claim((frames != 0) | unbroken, self.valid(time))
+            h.claim(frames != 0, self.valid(reading))  # no underrun
             h.claim(frames < 1 << bits, self.valid(writing))  # no overrun
 
     def _delay_lines(self) -> None:
