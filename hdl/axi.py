@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, ClockDomain, DomainRenamer, Module, Signal
+from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Signal
 from amaranth.lib.wiring import In, Out
 
 from .block import Block, Component, Field
@@ -52,18 +52,18 @@ class AxiStream(Component):
         m = Module()
         block = self.block
         m.submodules.core = DomainRenamer("axi")(block)
-        m.domains.axi = axi = ClockDomain(local=True)
-        m.domains.release = release = ClockDomain(async_reset=True, local=True)
+        m.domains.axi = ClockDomain("axi", local=True)
+        m.domains.release = ClockDomain("release", async_reset=True, local=True)
 
         # AXI lets reset fall at any moment, and wants TVALID low from then on. One flip-flop takes
         # it asynchronously. That one gates the handshake, and resets the rest on the clock.
         resetting = Signal(init=1)
         m.d.release += resetting.eq(0)
         m.d.comb += [
-            release.clk.eq(self.aclk),
-            release.rst.eq(~self.aresetn),
-            axi.clk.eq(self.aclk),
-            axi.rst.eq(resetting),
+            ClockSignal("release").eq(self.aclk),
+            ResetSignal("release").eq(~self.aresetn),
+            ClockSignal("axi").eq(self.aclk),
+            ResetSignal("axi").eq(resetting),
             block.i.valid.eq(self.s_axis_tvalid),
             block.i.payload.last.eq(self.s_axis_tlast),
             self.s_axis_tready.eq(block.i.ready & ~resetting),

@@ -59,7 +59,7 @@ def rom(p: Pipeline, name: str, address: Value, words: Sequence[int], width: int
         return vendor.ecp5_block_memory(p, name, address, width, words=words)
     # Left to itself, Yosys may take a block RAM here, and without its output register.
     attrs = {"rom_style": "logic"} if p.target == "ecp5" else {}
-    memory = Memory(shape=width, depth=len(words), init=words, attrs=attrs)
+    memory: Any = Memory(shape=width, depth=len(words), init=words, attrs=attrs)
     return _read(p, name, memory, address, rom_latency(p, len(words)))
 
 

@@ -36,7 +36,8 @@ class Splitter(StreamingBlock):
         bit_reversed: bool = False,
         target: str = "generic",
     ) -> None:
-        sample = sample or plan(config).stages[0].input
+        own = plan(config).stages[0].input  # This also refuses a compact configuration.
+        sample = sample or own
 
         def datapath(p: Pipeline, lower: Lane, upper: Lane) -> tuple[Lane, Lane]:
             x = in_order(p, lower, upper)

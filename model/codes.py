@@ -130,7 +130,7 @@ def dequantize(codes: Codes, fmt: Format, lsb: float, *, real: bool = False) -> 
     """
     step = lsb / 2**fmt.fraction_bits
     single = fmt.width <= 25 and math.frexp(step)[0] == 0.5 and 1e-30 < step < 1e30
-    values = (codes[..., 0] if real else codes).astype(
+    values: Samples = (codes[..., 0] if real else codes).astype(
         np.float32 if single else np.float64, order="C"
     )
     values *= step

@@ -50,7 +50,7 @@ def _names(term: Sum | str) -> set[str]:
 @lru_cache(maxsize=64)
 def part_formats(config: Config) -> Mapping[str, Format]:
     """The parts that the case needs, and their formats."""
-    formats = {}
+    formats: dict[str, Format] = {}
     for name, fmt in (("y", Format(config.bits)), ("spectrum", plan(config).output)):
         formats |= {name: fmt, f"{name}_even": split_format(fmt), f"{name}_odd": split_format(fmt)}
     needed = set().union(*map(_names, FORMULAS[config.users]))

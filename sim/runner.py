@@ -45,7 +45,8 @@ class _Compiled:
         self._library.runner_run.restype = ctypes.c_int64
         outputs = (*block.output_fields, LAST, PADDED)
         self._in_widths = _widths((*block.input_fields, LAST))
-        self._out_widths = _widths(outputs) * [-1 if field.signed else 1 for field in outputs]
+        self._out_widths = _widths(outputs)
+        self._out_widths[[field.signed for field in outputs]] *= -1
         handle = self._library.runner_open(
             os.fsencode(trace or ""),
             _pointer(np.array(controls, np.int64)),
@@ -91,7 +92,8 @@ class _Interpreted:
                 if wanted and valid:
                     self._received.append(word)
 
-        self._simulator = Simulator(pins)
+        simulator: Any = Simulator
+        self._simulator = simulator(pins)
         self._simulator.add_clock(1e-8)
         self._simulator.add_testbench(drive)
         if trace:

@@ -111,9 +111,9 @@ def check_widths(config: Config, mode: str = "bmc") -> None:
     width = combined_format(config).width
     users = [(value, width) for k in range(n) for value in exact.users(frame, spectrum, k)]
     for value, bits in exact.bounded + users:
-        m.d.comb += Assert(value[:bits].as_signed() == value)
-    m.d.comb += Cover(last[0][0] < -(1 << plan(config).output.width - 2))
-    run_sby(m, mode, 1, abstract=False, ports=[free.as_value()])
+        m.d.comb += Assert(value[:bits].as_signed() == value, None)
+    m.d.comb += Cover(last[0][0] < -(1 << plan(config).output.width - 2), None)
+    run_sby(m, mode, 1, abstract=False, ports=[Value.cast(free)])
 
 
 def check_datapath(block: StreamingBlock, config: Config, mode: str = "bmc") -> None:
@@ -124,8 +124,8 @@ def check_datapath(block: StreamingBlock, config: Config, mode: str = "bmc") -> 
     """
     h, n = Harness(block), config.n
     axi, m = h.axi, h.m
-    m.d.comb += Assume(~h.begun | axi.aresetn)
-    m.d.comb += Assume(axi.s_axis_tvalid & ~axi.s_axis_tlast & axi.m_axis_tready)
+    m.d.comb += Assume(~h.begun | axi.aresetn, None)
+    m.d.comb += Assume(axi.s_axis_tvalid & ~axi.s_axis_tlast & axi.m_axis_tready, None)
     cycle = h.ghost("cycle", (block.latency + n).bit_length())
     h.follow(cycle, cycle + 1)
 

@@ -1,6 +1,6 @@
 """The AXI4-Stream contract as assertions on a core's ports, and nothing else."""
 
-from typing import Any
+from typing import Any, cast
 
 from amaranth import Cat, ClockSignal, Fragment, Module, Mux, Signal, Value
 from amaranth.hdl import Assert, Assume, Cover
@@ -34,7 +34,7 @@ class Harness(Component):
 
     def __init__(self, block: Block) -> None:
         self.block = block
-        self.axi: Any = AxiStream(block)
+        self.axi = axi = cast(Any, AxiStream(block))
         inputs = {
             name: member
             for name, member in self.axi.signature.members.items()
@@ -42,14 +42,14 @@ class Harness(Component):
         }
         super().__init__(inputs | {"choice": In(32)})
         self.m = m = Module()
-        m.submodules.dut = fragment = Fragment.get(self.axi, None)
+        m.submodules.dut = fragment = Fragment.get(axi, None)  # type: ignore[no-untyped-call]
         self.inside = {name.removeprefix("core."): s for name, s in _registers(fragment).items()}
         m.d.comb += self.axi.aclk.eq(ClockSignal())
         m.d.comb += [getattr(self.axi, name).eq(getattr(self, name)) for name in inputs]
 
         self.begun = Signal(name="begun", reset_less=True)
         m.d.sync += self.begun.eq(1)
-        m.d.comb += Assume(self.begun | ~self.axi.aresetn)
+        m.d.comb += Assume(self.begun | ~axi.aresetn, None)
         self.running = ~self.inside["resetting"]
         self.taking = self.axi.s_axis_tvalid & self.axi.s_axis_tready
         self.giving = self.axi.m_axis_tvalid & self.axi.m_axis_tready
@@ -69,11 +69,11 @@ class Harness(Component):
     def claim(self, fact: Any, when: Any = 1, *, src_loc_at: int = 0) -> None:
         """Assert ``fact`` on each cycle ``when``, out of reset."""
         with self.m.If(self.running & when):
-            self.m.d.comb += Assert(fact, src_loc_at=1 + src_loc_at)
+            self.m.d.comb += Assert(fact, None, src_loc_at=1 + src_loc_at)
 
     def witness(self, fact: Any) -> None:
         """Demand a run in which ``fact`` comes true."""
-        self.m.d.comb += Cover(self.running & fact, src_loc_at=1)
+        self.m.d.comb += Cover(self.running & fact, None, src_loc_at=1)
 
     def elaborate(self, platform: Any) -> Module:
         return self.m
@@ -82,7 +82,7 @@ class Harness(Component):
 def handshake(h: Harness) -> None:
     """In reset nothing is offered or taken. What is offered holds until it is taken."""
     axi = h.axi
-    h.m.d.comb += Assert(axi.aresetn | ~(axi.m_axis_tvalid | axi.s_axis_tready))
+    h.m.d.comb += Assert(axi.aresetn | ~(axi.m_axis_tvalid | axi.s_axis_tready), None)
     word = Cat(axi.m_axis_tdata, axi.m_axis_tlast, axi.m_axis_tuser)
     stalled = h.follow(h.ghost("stalled", 1), axi.m_axis_tvalid & ~axi.m_axis_tready)
     held = h.follow(h.ghost("held", len(word)), word)

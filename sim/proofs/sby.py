@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from amaranth.back import rtlil
+from amaranth.back.rtlil import convert
 
 from ...boards.toolchain import ToolError, beside_interpreter, run_program, run_tool
 from ...model.errors import EigenracError
@@ -63,7 +63,7 @@ def run_sby(design: Any, mode: str, depth: int, *, abstract: bool, ports: Any = 
     )
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = Path(scratch)
-        (folder / "design.il").write_text(rtlil.convert(design, ports=ports))
+        (folder / "design.il").write_text(convert(design, ports=ports))
         (folder / "job.sby").write_text(job)
         run_tool("yosys", ["-V"], folder)
         try:
