@@ -49,7 +49,7 @@ def _pick(p: Pipeline, size: Value, level: Value, turn: Counter) -> tuple[Value,
     """A cycle later: the largest ``size`` of this round so far, its level and its sender."""
     best = [Signal(v.shape(), name="best", reset_less=True) for v in (size, level)]
     sender = Signal(len(turn.value) + 1, reset_less=True)
-    with p.m.If(p.enable & (Cat(size, turn.first) > best[0])):
+    with p.m.If(p.enable & (turn.first | (size > best[0]))):
         p.m.d.sync += [best[0].eq(size), best[1].eq(level), sender.eq(turn.value + 1)]
     return best[0], best[1], sender
 
