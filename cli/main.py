@@ -6,6 +6,7 @@ or raises :class:`~eigenrac.model.errors.EigenracError`.
 
 import argparse
 import importlib
+import logging
 import os
 import re
 import shlex
@@ -64,6 +65,15 @@ def _say(kind: str, message: object) -> None:
     print(f"eigenrac: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
+def _show_notices() -> None:
+    """Tell a person who is waiting what the wait is for."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("eigenrac: %(message)s"))
+    logger = logging.getLogger("eigenrac")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+
+
 def _run(args: argparse.Namespace) -> int:
     from ..model.errors import EigenracError, EigenracWarning, InputError
 
@@ -91,6 +101,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Being told to stop unwinds like Ctrl-C, so that no half-written file stays behind.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if sys.stderr.isatty():
+            _show_notices()
     try:
         parser = _parser(words[0] if words else None)
         args = parser.parse_args(words)

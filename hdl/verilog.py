@@ -12,6 +12,7 @@ from ..model.errors import EigenracError
 
 TIMESCALE = "`timescale 1ns / 1ps\n"
 _WAIVED = ("WIDTH", "UNUSED", "DECLFILENAME", "PINMISSING")
+_MEMORY_CONTENTS = re.compile(r"  initial begin\n    (?P<memory>\S+ ?)\[.*\n(?:    .*\n)*  end\n")
 
 # Amaranth's own script leaves `always @*` blocks, which a SystemVerilog simulator does not start
 # at time zero. This one turns them all into continuous assignments.
@@ -39,6 +40,19 @@ def _through_yosys(design: Any, name: str, ports: Any) -> str:
     return done.stdout
 
 
+def _zeros_as_a_loop(contents: re.Match[str]) -> str:
+    """Yosys gives each word of a RAM a line, which makes most of a large core's text."""
+    words = re.findall(r"= (\S+);", contents[0])
+    if len(words) <= 64 or not all(re.fullmatch(r"\d+'[hd]0+", word) for word in words):
+        return contents[0]
+    memory = contents["memory"]
+    label = re.sub(r"\W", "_", memory) + "__zeros"
+    return (
+        f"  initial begin : {label}\n    integer k;\n"
+        f"    for (k = 0; k < {len(words)}; k = k + 1) {memory}[k] = 0;\n  end\n"
+    )
+
+
 def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     """The text of ``design``. Its top module is ``name``, and every other starts with ``name``.
 
@@ -60,7 +74,7 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     )
     # Verilator's lint prefers an initial value apart from its declaration.
     text = re.sub(r"(?m)^(  reg .*?(\S+) *) = (.*);$", r"\1;\n  initial \2 = \3;", text)
-    return TIMESCALE + text
+    return TIMESCALE + _MEMORY_CONTENTS.sub(_zeros_as_a_loop, text)
 
 
 def primitive_models(text: str) -> str:
@@ -88,8 +102,8 @@ def without_initial_values(text: str) -> str:
             written = re.search(rf"\s{re.escape(block['memory'])}\[.*\] <= ", module)
             return "" if written else block[0]
 
-        initial = r"  initial begin\n    (?P<memory>\S+ ?)\[.*\n(?:    .*\n)*  end\n"
-        return re.sub(initial, unless_written, module)
+        return _MEMORY_CONTENTS.sub(unless_written, module)
 
+    text = re.sub(r"  initial begin : \w+__zeros\n.*\n.*\n  end\n", "", text)
     text = re.sub(r"(?m)^  initial \S+ = .*;\n", "", text)
     return "endmodule".join(map(clear_rams, text.split("endmodule")))

@@ -5,6 +5,7 @@ build. Here the library is compiled once, and a design is one more translation u
 """
 
 import hashlib
+import logging
 import os
 import shutil
 import tempfile
@@ -84,6 +85,7 @@ def build(
     runtime += ["verilated_vcd_c"] * trace + ["verilated_vpi", "verilated_dpi"] * vpi
 
     def make(scratch: Path) -> None:
+        logging.getLogger(__name__).info("compiling the simulation, which is kept for next time")
         (scratch / "design.v").write_text(verilog)
         (scratch / "ports.vlt").write_text(
             f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n'
