@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 import tempfile
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 from ..files.output import whole_folder
 from ..model.config import COMPACT_LENGTHS, Config, one_of
-from ..model.errors import EigenracError, InputError
+from ..model.errors import EigenracError, EigenracWarning, InputError
 from .accelerator import Accelerator
 from .catalog import Board, find_board
 from .devices import DEVICES
@@ -205,6 +206,12 @@ def build_bitstream(
                 with whole_folder(folder) as staging:
                     for name in logs:
                         shutil.copyfile(work / name, staging / f"failed-{name}")
+            if (folder / job.bitstream).exists():
+                warnings.warn(
+                    f"{folder / job.bitstream} is from an earlier build: this one has failed",
+                    EigenracWarning,
+                    stacklevel=2,
+                )
             raise
     for name in _LOGS:
         (folder / f"failed-{name}").unlink(missing_ok=True)

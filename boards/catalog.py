@@ -62,7 +62,7 @@ _UP5K: dict[str, Any] = {
     "clock_mhz": {"streaming": 57, "compact": 51},
     "leds": ("led_g 0", "led_r 0"),
 }
-_HX_CLOCKS = {"streaming": 63, "compact": 126}
+_HX_CLOCKS = {"streaming": 63, "compact": 135}
 _GRADE_8_CLOCKS = {"streaming": 180, "compact": 180}
 
 

@@ -12,7 +12,7 @@ def add_board_options(parser: argparse.ArgumentParser) -> None:
     """Add ``--board``, and the core options that go over that board's defaults."""
     parser.add_argument("--board", required=True, metavar="NAME", help="see `eigenrac boards`")
     add_core_options(parser)
-    parser.epilog = "A core option that is not given is that of the board's default core."
+    parser.epilog = "Here a core option's default is the board's: see `eigenrac boards`."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -120,14 +120,15 @@ def test_missed_timing_names_a_clock_and_leaves_only_logs(eigenrac, tmp_path):
 
 
 def test_a_design_too_large_names_an_option_and_spares_the_last_build(eigenrac, tmp_path):
-    (tmp_path / "report.json").write_text("earlier")
+    (tmp_path / "eigenrac.bin").write_text("earlier")
     options = ["--bits", "24", "--guard-bits", "6", "--n", "99"]
     ran = eigenrac("build", "--board", "icestick", *options, "-o", ".")
     assert ran.status == 1
     assert re.search(r"needs \d+ logic cells and the hx1k has 1280: .*--bits", ran.err)
     assert "--arch compact" not in ran.err
-    assert (tmp_path / "report.json").read_text() == "earlier"
-    assert not list(tmp_path.glob("*.bin"))
+    assert "eigenrac.bin is from an earlier build" in ran.err
+    assert (tmp_path / "eigenrac.bin").read_text() == "earlier"
+    assert not (tmp_path / "report.json").exists()
 
 
 @pytest.mark.parametrize(

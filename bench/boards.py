@@ -1,0 +1,87 @@
+"""Builds the boards, and prints the tables of docs/boards.md and docs/compact.md.
+
+python bench/boards.py -o out/boards [NAME ...]
+python bench/boards.py --compact
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from amaranth.hdl import UnusedElaboratable
+
+from eigenrac.boards import BOARDS, build_bitstream
+from eigenrac.boards.accelerator import Accelerator
+from eigenrac.boards.devices import DEVICES, ECP5_CLOCK_LIMIT_MHZ
+from eigenrac.boards.protocol import OVERHEAD, Status, digit_count
+from eigenrac.boards.synthesis import counted_mhz, synthesize
+from eigenrac.hdl.compact import CompactDecoder
+from eigenrac.model.config import Config
+from eigenrac.model.core import decoder_format
+
+COMPACT_POINTS = (("hx8k", 25), ("hx8k", 256), ("up5k", 25), ("ecp5-25f", 25), ("ecp5-25f", 256))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def link_rate(status: Status, baud: int) -> float:
+    """Samples a second, when the replies fill the line. They are longer than the requests."""
+    word = digit_count(status.word_fields * decoder_format(status.config).width)
+    frame = status.frame_words * word + status.parts * (OVERHEAD + 1)
+    return status.config.n * baud / 10 / frame
+
+
+def boards_table(names: list[str], folder: Path) -> None:
+    heading(
+        *("Board", "Default core", "Clock, MHz", "Routed, MHz", "LUT", "FF", "DSP", "RAM"),
+        "Link, samples/s",
+    )
+    for name in names:
+        board, report = BOARDS[name], build_bitstream(name, folder / name)
+        fmax = report["fmax_mhz"]
+        capped = board.family == "ecp5" and fmax > ECP5_CLOCK_LIMIT_MHZ
+        design = Accelerator.for_board(board, board.config(), 8)
+        row(
+            f"`{name}`",
+            f"`{' '.join(report['options'])}`",
+            f"{report['clock_mhz']:g}",
+            f"over {ECP5_CLOCK_LIMIT_MHZ:.0f}" if capped else f"{fmax:.0f}",
+            *(f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")),
+            f"{round(link_rate(design.status, report['baud']), -1):,.0f}",
+        )
+
+
+def compact_table() -> None:
+    heading("Device", "N", "MHz", "LUT", "FF", "DSP", "RAM", "Cycles a frame", "Samples/s")
+    for name, n in COMPACT_POINTS:
+        block = CompactDecoder(Config(n, arch="compact"), DEVICES[name].family)
+        usage = synthesize(block, name)
+        mhz = counted_mhz(usage, DEVICES[name])
+        figures = usage.lut, usage.ff, usage.dsp, usage.ram, block.cycles_per_frame
+        rate = round(mhz * 1e6 * n / block.cycles_per_frame, -3)
+        row(f"`{name}`", n, f"{mhz:.0f}", *(f"{figure:,}" for figure in figures), f"{rate:,.0f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: every board")
+    parser.add_argument("-o", "--output", type=Path, default=Path("out/boards"))
+    parser.add_argument("--compact", action="store_true", help="route the compact core alone")
+    args = parser.parse_args()
+    # A design is also made just to read its status.
+    warnings.simplefilter("ignore", UnusedElaboratable)
+    if args.compact:
+        compact_table()
+    else:
+        boards_table(args.names or list(BOARDS), args.output)
+
+
+if __name__ == "__main__":
+    main()
