@@ -54,7 +54,7 @@ def choose_pll(family: str, input_mhz: float, at_most_mhz: float, baud: int) -> 
         pll
         for pll in settings(family, input_mhz)
         if pll.cycles_per_bit(baud) >= FEWEST_CYCLES_PER_BIT
-        and abs(pll.cycles_per_bit(baud) * baud / (pll.mhz * 1e6) - 1) <= BAUD_TOLERANCE
+        and abs(pll.mhz * 1e6 / pll.cycles_per_bit(baud) / baud - 1) <= BAUD_TOLERANCE
     ]
     allowed = [pll for pll in usable if pll.mhz <= at_most_mhz + 0.005]
     if not allowed:
