@@ -11,7 +11,7 @@ from typing import Any
 import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import Timer, with_timeout
-from cocotbext.uart import UartSink, UartSource  # type: ignore[import-untyped]
+from cocotbext.uart import UartSink, UartSource
 
 from ..bench import read_job
 
