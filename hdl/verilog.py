@@ -40,17 +40,11 @@ def _through_yosys(design: Any, name: str, ports: Any) -> str:
     return done.stdout
 
 
-def _zeros_as_a_loop(contents: re.Match[str]) -> str:
-    """Yosys gives each word of a RAM a line, which makes most of a large core's text."""
+def _unless_many_zeros(contents: re.Match[str]) -> str:
+    """No RAM needs its zeros, and the time that Yosys takes to read them grows as their square."""
     words = re.findall(r"= (\S+);", contents[0])
-    if len(words) <= 64 or not all(re.fullmatch(r"\d+'[hd]0+", word) for word in words):
-        return contents[0]
-    memory = contents["memory"]
-    label = re.sub(r"\W", "_", memory) + "__zeros"
-    return (
-        f"  initial begin : {label}\n    integer k;\n"
-        f"    for (k = 0; k < {len(words)}; k = k + 1) {memory}[k] = 0;\n  end\n"
-    )
+    zeros = all(re.fullmatch(r"\d+'[hd]0+", word) for word in words)
+    return "" if zeros and len(words) > 512 else contents[0]
 
 
 def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
@@ -74,7 +68,7 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     )
     # Verilator's lint prefers an initial value apart from its declaration.
     text = re.sub(r"(?m)^(  reg .*?(\S+) *) = (.*);$", r"\1;\n  initial \2 = \3;", text)
-    return TIMESCALE + _MEMORY_CONTENTS.sub(_zeros_as_a_loop, text)
+    return TIMESCALE + _MEMORY_CONTENTS.sub(_unless_many_zeros, text)
 
 
 def primitive_models(text: str) -> str:
@@ -104,6 +98,5 @@ def without_initial_values(text: str) -> str:
 
         return _MEMORY_CONTENTS.sub(unless_written, module)
 
-    text = re.sub(r"  initial begin : \w+__zeros\n.*\n.*\n  end\n", "", text)
     text = re.sub(r"(?m)^  initial \S+ = .*;\n", "", text)
     return "endmodule".join(map(clear_rams, text.split("endmodule")))

@@ -22,7 +22,7 @@ EXPORTS = [
     "--block fft --n 64 --bits 12 --order bit-reversed --target ecp5",
     "--block decoder --n 8 --users 134 --bits 9 --guard-bits 2 --rounding truncate",
     "--block decoder --n 5 --bits 8 --target ice40",
-    "--block fft --n 128",
+    "--block fft --n 512",
     f"--block receiver {LINK} --bits 10",
     f"--block transmitter {LINK} --bits 10",
 ]
@@ -195,7 +195,7 @@ def test_the_bench_passes_in_four_states_with_no_initial_values(export, options)
     folder = export(options)
     core, *models = sources(folder)
     bare = without_initial_values(core.read_text())
-    assert not re.search(r"(?m)^  initial (?!begin$)", bare)
+    assert not re.search(r"(?m)^  initial (?!begin$)|^    (lower|upper|frames)\[0\] =", bare)
     core.write_text(bare)
     status, output = simulate(folder, core, *models)
     assert (status, output[:4]) == (0, "PASS"), output
