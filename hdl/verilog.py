@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -40,11 +41,22 @@ def _through_yosys(design: Any, name: str, ports: Any) -> str:
     return done.stdout
 
 
-def _unless_many_zeros(contents: re.Match[str]) -> str:
+def _without_ram_contents(text: str, unwanted: Callable[[list[str]], bool]) -> str:
+    """``text`` less the initial words of each memory that is written, where they are unwanted."""
+
+    def clear(module: str) -> str:
+        def decide(contents: re.Match[str]) -> str:
+            written = re.search(rf"\s{re.escape(contents['memory'])}\[.*\] <= ", module)
+            return "" if written and unwanted(re.findall(r"= (\S+);", contents[0])) else contents[0]
+
+        return _MEMORY_CONTENTS.sub(decide, module)
+
+    return "endmodule".join(map(clear, text.split("endmodule")))
+
+
+def _many_zeros(words: list[str]) -> bool:
     """No RAM needs its zeros, and the time that Yosys takes to read them grows as their square."""
-    words = re.findall(r"= (\S+);", contents[0])
-    zeros = all(re.fullmatch(r"\d+'[hd]0+", word) for word in words)
-    return "" if zeros and len(words) > 512 else contents[0]
+    return len(words) > 512 and all(re.fullmatch(r"\d+'[hd]0+", word) for word in words)
 
 
 def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
@@ -68,7 +80,7 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     )
     # Verilator's lint prefers an initial value apart from its declaration.
     text = re.sub(r"(?m)^(  reg .*?(\S+) *) = (.*);$", r"\1;\n  initial \2 = \3;", text)
-    return TIMESCALE + _MEMORY_CONTENTS.sub(_unless_many_zeros, text)
+    return TIMESCALE + _without_ram_contents(text, _many_zeros)
 
 
 def primitive_models(text: str) -> str:
@@ -90,13 +102,4 @@ def primitive_models(text: str) -> str:
 
 def without_initial_values(text: str) -> str:
     """``text`` as it would power up in silicon that sets no register and no RAM. ROMs stay."""
-
-    def clear_rams(module: str) -> str:
-        def unless_written(block: re.Match[str]) -> str:
-            written = re.search(rf"\s{re.escape(block['memory'])}\[.*\] <= ", module)
-            return "" if written else block[0]
-
-        return _MEMORY_CONTENTS.sub(unless_written, module)
-
-    text = re.sub(r"(?m)^  initial \S+ = .*;\n", "", text)
-    return "endmodule".join(map(clear_rams, text.split("endmodule")))
+    return _without_ram_contents(re.sub(r"(?m)^  initial \S+ = .*;\n", "", text), lambda _: True)
