@@ -61,7 +61,7 @@ class Accelerator(Component):
     @classmethod
     def for_board(cls, board: Board, config: Config, cycles_per_bit: int) -> Self:
         """The design in the form that suits the chip on ``board``."""
-        target = board.family if config.arch == "compact" else DEVICES[board.device].target
+        target = DEVICES[board.device].target_for(config.arch)
         return cls(config, target, cycles_per_bit, narrow=board.narrow)
 
     def elaborate(self: Any, platform: Any) -> Module:

@@ -19,7 +19,7 @@ from .devices import DEVICES
 from .pll import Pll, choose_pll
 from .program import NAME, REPORT_VERSION
 from .protocol import BAUD_RATES
-from .synthesis import DoesNotFit, Usage, check_fit, read_usage, synth_command
+from .synthesis import Crowded, DoesNotFit, Usage, check_fit, read_usage, synth_command
 from .toolchain import ToolError, run_tool
 from .top import BoardTop
 
@@ -33,10 +33,6 @@ _LOGS = ("yosys.log", "nextpnr.log")
 
 class MissedTiming(EigenracError):
     """The routed design is slower than its clock."""
-
-
-class _Crowded(DoesNotFit):
-    """The design has no more cells than the device, and still no placement was found."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +95,7 @@ def _check_fit(job: _Job, log: str) -> None:
     except DoesNotFit as error:
         if job.config.arch == "streaming" and job.config.n in COMPACT_LENGTHS:
             raise
-        raise DoesNotFit(str(error).removesuffix(", or use --arch compact")) from None
+        raise type(error)(str(error).removesuffix(", or use --arch compact")) from None
 
 
 def _route(job: _Job, command: list[str], folder: Path) -> Usage:
@@ -112,11 +108,6 @@ def _route(job: _Job, command: list[str], folder: Path) -> Usage:
             run_tool(tool, [*arguments, "--seed", str(seed)], folder)
         except ToolError as error:
             _check_fit(job, error.output)
-            if "Unable to find legal placement" in error.output:
-                raise _Crowded(
-                    f"the design fills the {job.board.device} too tightly to be placed: "
-                    "lower --bits or --n"
-                ) from None
             raise
         usage = read_usage(folder / "timing.json", folder / f"{NAME}.json", NAME)
         if usage.fmax_mhz >= job.pll.mhz:
@@ -161,7 +152,7 @@ def _make(job: _Job, work: Path, staging: Path, progress: Callable[[str], None])
         try:
             usage = _route(job, router, work)
             break
-        except _Crowded:
+        except Crowded:
             if script is scripts[-1]:
                 raise
     progress(packing)

@@ -22,8 +22,12 @@ class Device:
 
     @property
     def target(self) -> str:
-        """The ``target`` of the cores built for it."""
-        return self.family
+        """The ``target`` of the cores built for it: its family's, if it has DSP blocks."""
+        return self.family if self.multiplier_bits else "generic"
+
+    def target_for(self, arch: str) -> str:
+        """The same, but that the compact core's iCE40 form needs no multiplier at all."""
+        return self.family if arch == "compact" else self.target
 
 
 def _ecp5(size: int) -> Device:

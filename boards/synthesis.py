@@ -40,6 +40,10 @@ class DoesNotFit(EigenracError):
     """The design needs more of something than the device has."""
 
 
+class Crowded(DoesNotFit):
+    """The design has no more cells than the device, and still no placement was found."""
+
+
 def synth_command(device: Device, top: str) -> str:
     """The Yosys command that maps ``top`` to the device's cells."""
     if device.family == "ecp5":
@@ -48,7 +52,7 @@ def synth_command(device: Device, top: str) -> str:
 
 
 def check_fit(nextpnr_log: str, device: Device) -> None:
-    """Raise :class:`DoesNotFit` if nextpnr's log shows a resource over the device's count."""
+    """Raise :class:`DoesNotFit` if nextpnr's log shows that the design is too large."""
     for bel, used, available in re.findall(r"(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", nextpnr_log):
         if int(used) > int(available):
             kind = next((kind for kind, bels in _BELS.items() if bel in bels), "lut")
@@ -56,12 +60,8 @@ def check_fit(nextpnr_log: str, device: Device) -> None:
             raise DoesNotFit(
                 f"the design needs {used} {what} and the {device.name} has {available}: {way_out}"
             )
-
-
-def check_placement(nextpnr_log: str, device: Device) -> None:
-    """Raise :class:`DoesNotFit` if nextpnr's log shows that the design could not be placed."""
     if "Unable to find legal placement" in nextpnr_log:
-        raise DoesNotFit(
+        raise Crowded(
             f"the design fills the {device.name} too tightly to be placed: lower --bits or --n"
         )
 
@@ -161,7 +161,6 @@ def route_verilog(
                 run_tool(f"nextpnr-{device.family}", options, folder)
             except ToolError as error:
                 check_fit(error.output, device)
-                check_placement(error.output, device)
                 raise
             whole = read_usage(folder / "timing.json", folder / "design.json", "harness")
             results.append(replace(whole, lut=whole.lut - harness_lut))

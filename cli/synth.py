@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from ..boards.devices import DEVICES
@@ -18,7 +19,7 @@ from .progress import progress_bar
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--device", choices=DEVICES, default="ecp5-25f", help="default ecp5-25f")
-    add("--target", choices=TARGETS, help="as for export (default: the device's family)")
+    add("--target", choices=TARGETS, help="as for export (default: what suits the device)")
     add("--seed", type=int, default=1, help="the placer's seed (default 1)")
     add("-o", "--output", type=Path, metavar="DIR", help="keep the netlist and the logs there")
     add_block_options(parser)
@@ -29,7 +30,8 @@ def run(args: argparse.Namespace) -> None:
     seed = whole_number("--seed", args.seed, range(1 << 31))
     if args.target == "ecp5" and device.family != "ecp5":
         raise InputError(f"the {device.name} has no ECP5 primitives: leave out --target")
-    recipe = block_recipe(args, args.target or device.target)
+    recipe = block_recipe(args, device.target)
+    recipe = replace(recipe, target=args.target or device.target_for(recipe.config.arch))
     block = recipe.build()
     with (
         whole_folder(args.output) if args.output else nullcontext() as folder,

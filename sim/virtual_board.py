@@ -17,6 +17,8 @@ from ..hdl.verilog import to_verilog
 from ..model.errors import EigenracError, InputError
 from . import verilator
 
+__all__ = ["VirtualBoard"]
+
 Fault = Callable[[bytes], bytes]
 """What a line does to the bytes that pass along it."""
 

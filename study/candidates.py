@@ -94,7 +94,8 @@ class Routing:
         device = find_device(self.device)
         build = core.fft if point["block"] == "fft" else core.decoder
         try:
-            usage = synthesize(build(config_of(point), device.target), self.device)
+            config = config_of(point)
+            usage = synthesize(build(config, device.target_for(config.arch)), self.device)
         except DoesNotFit as error:
             return {"fits": False, "misfit": str(error).split(":")[0]}
         result = {"fits": True, "fmax_mhz": counted_mhz(usage, device), "lut": usage.lut}
