@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from eigenrac.model.config import Config
-from eigenrac.model.engine import FixedEngine
+from eigenrac.model import Config, FixedEngine
 from eigenrac.model.link import (
     Link,
     add_noise,

@@ -1,6 +1,6 @@
 """How wide must the twiddles be? Measure the decoder, beside its prediction and its bound."""
 
-from eigenrac.model.config import Config
+from eigenrac.model import Config
 from eigenrac.study import accuracy_study, predict
 
 # No simulation is needed for this.

@@ -1,6 +1,6 @@
 """How many bits do I need? The cheapest iCE40 decoder with an SQNR of 60 dB."""
 
-from eigenrac.model.engine import FixedEngine
+from eigenrac.model import FixedEngine
 from eigenrac.study import wordlength_study
 
 # Add device="up5k" to route the finalists, and get their real area and clock.

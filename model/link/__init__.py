@@ -1,6 +1,6 @@
 """The multiuser link: symbols to frames, a noisy adder channel, and frames back to symbols.
 
->>> from eigenrac.model.engine import FloatEngine
+>>> from eigenrac.model import FloatEngine
 >>> link = Link(n=16, symbol_bits=2, mode="token", senders=12)
 >>> sent = random_symbols(link, frames=100, seed=1)
 >>> frames = add_noise(link, modulate(link, sent), ebn0_db=20, seed=2)

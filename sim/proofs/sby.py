@@ -9,6 +9,7 @@ from typing import Any
 from amaranth.back.rtlil import convert
 
 from ...boards.toolchain import ToolError, beside_interpreter, run_program, run_tool
+from ...hdl.verilog import all_primitive_models
 from ...model.errors import EigenracError
 
 _JOB = """[options]
@@ -20,6 +21,7 @@ smtbmc --nopresat --unroll yices{solver_options}
 
 [script]
 read_rtlil design.il
+read_verilog -lib primitives.v
 prep -flatten -top top
 {abstraction}
 memory_map
@@ -29,8 +31,9 @@ opt -fast
 
 [files]
 design.il
+primitives.v
 """
-_CUT_ARITHMETIC = "cutpoint t:$mul t:$mem_v2"
+_CUT_ARITHMETIC = "cutpoint t:$mul t:$mem_v2 t:MULT18X18D t:DP16KD"
 
 
 class ProofFailure(EigenracError):
@@ -64,6 +67,7 @@ def run_sby(design: Any, mode: str, depth: int, *, abstract: bool, ports: Any = 
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = Path(scratch)
         (folder / "design.il").write_text(convert(design, ports=ports))
+        (folder / "primitives.v").write_text(all_primitive_models())
         (folder / "job.sby").write_text(job)
         run_tool("yosys", ["-V"], folder)
         try:

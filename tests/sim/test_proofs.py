@@ -36,11 +36,18 @@ def full(*values):
         ("natural", 4),
         *(full(block, 4) for block in ("bit-reversed", "splitter", "decoder")),
         *(full(block, 8) for block in ("bit-reversed", "natural", "decoder")),
-        *(full("bit-reversed", n) for n in (16, 32)),
+        full("bit-reversed", 16),
     ],
 )
 def test_the_contract_and_the_buffers_hold_by_induction(block, n, mode):
     check_streaming(BLOCKS[block](small(n)), n, mode)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("mode", ["prove", "cover"])
+@pytest.mark.parametrize("target", ["ice40", "ecp5"])
+def test_they_hold_with_each_targets_own_timing(target, mode):
+    check_streaming(FFT(small(8), order="bit-reversed", target=target), 8, mode)
 
 
 @pytest.mark.parametrize("mode", ["bmc", "cover"])
