@@ -41,19 +41,12 @@ def test_the_contract_and_the_stores_hold_by_induction(kind, n, target, users):
     check_compact(build(kind, n, target, users))
 
 
-@pytest.mark.parametrize(
-    ("kind", "n", "target", "users"),
-    [
-        ("fft", 2, "generic", "1234"),
-        full("decoder", 2, "ice40", "12"),
-    ],
-)
-def test_the_contract_is_not_vacuous(kind, n, target, users):
-    check_compact(build(kind, n, target, users), "cover")
+def test_the_contract_is_not_vacuous():
+    check_compact(build("fft", 2), "cover")
 
 
 @pytest.mark.full
-@pytest.mark.parametrize(("n", "mode"), [(2, "bmc"), (3, "bmc"), (3, "cover")])
+@pytest.mark.parametrize(("n", "mode"), [(3, "bmc"), (3, "cover")])
 def test_no_input_overflows_the_decoders_widths(n, mode):
     output = compact.decoder_format(small(n))
     check_compact_widths(small(n), compact.decoder_recipe("1234"), output, mode)

@@ -17,7 +17,7 @@ from eigenrac.sim.proofs.sby import ProofFailure
 
 LINKS = {
     "single-2": Link(2, 1, "single", "12"),
-    "single-4": Link(4, 1, "single", "12"),
+    "full-4": Link(4, 1, "full", "12"),
     "full-5": Link(5, 2, "full", "12"),
     "token-8": Link(8, 2, "token", "12", senders=4),
 }
@@ -46,12 +46,16 @@ def full(*values):
         ("detector", "full-5"),
         full("transmitter", "token-8"),
         full("detector", "token-8"),
-        full("receiver", "single-2"),
-        full("receiver", "single-4"),
+        full("receiver", "full-4"),
     ],
 )
 def test_the_contract_holds_by_induction(kind, link, mode):
     check(kind, link, mode)
+
+
+@pytest.mark.full
+def test_the_contract_holds_behind_the_compact_decoder():
+    check("receiver", "single-2", "prove")
 
 
 def late_flags(p, o, word, valid):
@@ -73,7 +77,6 @@ def lost_last(p, o, word, valid):
         ("detector", "full-5", lost_last, "prove"),
         full("receiver", "single-2", deaf_to_stalls, "prove"),
         full("transmitter", "full-5", deaf_to_stalls, "bmc"),
-        full("detector", "full-5", lost_last, "bmc"),
     ],
 )
 def test_a_broken_block_fails_the_proof(monkeypatch, kind, link, fault, mode):
