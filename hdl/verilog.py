@@ -83,14 +83,9 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     return TIMESCALE + _without_ram_contents(text, _many_zeros)
 
 
-def all_primitive_models() -> str:
-    """The simulation model of every vendor primitive that a core can hold."""
-    return files(__package__).joinpath("vendor_models.v").read_text(encoding="utf-8")
-
-
 def primitive_models(text: str) -> str:
     """Simulation models of the vendor primitives that ``text`` uses and does not define."""
-    models = all_primitive_models()
+    models = files(__package__).joinpath("vendor_models.v").read_text(encoding="utf-8")
     needed = [
         model[0]
         for model in re.finditer(r"(?ms)^(?://[^\n]*\n)*module (\w+).*?^endmodule\n", models)

@@ -11,7 +11,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal
 
-from .compact_ports import Frames, chain, counter, harness, part, registers, steer
+from .compact_ports import Frames, chain, counter, part, registers, steer
 from .ports import Harness, handshake
 from .sby import run_sby
 
@@ -193,7 +193,7 @@ def check_compact(block: Any, mode: str = "prove") -> None:
 
     The mode ``bmc`` looks for a run of one frame that breaks the contract, with no timetable.
     """
-    h = harness(block)
+    h = Harness(block)
     handshake(h)
     contract = Contract(h)
     if mode == "prove":

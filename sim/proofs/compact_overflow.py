@@ -15,8 +15,9 @@ from amaranth.hdl import Assert, Cover
 from ...model import compact
 from ...model.codes import Format
 from ...model.config import Config
-from .compact_ports import eager_source, harness
+from .compact_ports import eager_source
 from .overflow import _Unbounded
+from .ports import Harness
 from .sby import run_sby
 
 
@@ -73,7 +74,7 @@ def check_compact_datapath(block: Any, recipe: compact.Recipe, mode: str = "bmc"
     The solver picks a frame, and all that the RAMs and the registers with no reset held before.
     Between frames the others return to their reset values, so one frame stands for all.
     """
-    h, config = harness(block), block.config
+    h, config = Harness(block), block.config
     axi, m = h.axi, h.m
     eager_source(h)
     m.d.comb += [axi.s_axis_tlast.eq(0), axi.m_axis_tready.eq(1)]

@@ -5,15 +5,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal
 
-from ...hdl.block import Block
 from .ports import Harness
-
-
-def harness(block: Block) -> Harness:
-    """A harness whose ``begun`` Yosys cannot merge with a register that is always loaded with 1."""
-    h = Harness(block)
-    h.m.d.sync += h.begun.eq(h.begun | ~h.axi.aresetn)
-    return h
 
 
 @dataclass(frozen=True)

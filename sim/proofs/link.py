@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from amaranth import Const, Mux
 
 from ...model.link import Link
-from .compact_ports import Frames, Place, chain, counter, harness, registers, steer
+from .compact_ports import Frames, Place, chain, counter, registers, steer
 from .ports import Harness, handshake
 from .sby import run_sby
 
@@ -147,13 +147,13 @@ def run_link(h: Harness, mode: str) -> None:
 
 def check_transmitter(block: Any, link: Link, mode: str = "prove") -> None:
     """Prove a ``Transmitter``'s contract, ``cover`` its witnesses, or seek a breach by ``bmc``."""
-    h = harness(block)
+    h = Harness(block)
     transmitter(h, link, lemmas=mode == "prove")
     run_link(h, mode)
 
 
 def check_detector(block: Any, link: Link, mode: str = "prove") -> None:
     """Prove a ``Detector``'s contract, ``cover`` its witnesses, or seek a breach by ``bmc``."""
-    h = harness(block)
+    h = Harness(block)
     detector(h, link, detector_room(h), lemmas=mode == "prove")
     run_link(h, mode)

@@ -12,7 +12,7 @@ from amaranth import Cat
 from ...model.link import Link
 from . import streaming
 from .compact import Contract, Timetable
-from .compact_ports import Frames, harness
+from .compact_ports import Frames
 from .link import detector, detector_room, run_link
 from .ports import Harness
 
@@ -55,7 +55,7 @@ def _decoder(h: Any, n: int, arch: str) -> tuple[Any, ...]:
 
 def check_receiver(block: Any, link: Link, arch: str, mode: str = "prove") -> None:
     """Prove a ``Receiver``'s contract, ``cover`` its witnesses, or seek a breach by ``bmc``."""
-    h = harness(block)
+    h = Harness(block)
     front: Any = _Half(h, "decoder", block._decoder)
     back: Any = _Half(h, "detector", block._detector)
     held = 1 if arch == "compact" else (front.block.latency + 8) // link.n + 2

@@ -48,7 +48,8 @@ class Harness(Component):
         m.d.comb += [getattr(self.axi, name).eq(getattr(self, name)) for name in inputs]
 
         self.begun = Signal(name="begun", reset_less=True)
-        m.d.sync += self.begun.eq(1)
+        # Loaded with a plain 1, it could be merged with a register of the core's.
+        m.d.sync += self.begun.eq(self.begun | ~axi.aresetn)
         m.d.comb += Assume(self.begun | ~axi.aresetn, None)
         self.running = ~self.inside["resetting"]
         self.taking = self.axi.s_axis_tvalid & self.axi.s_axis_tready

@@ -9,7 +9,7 @@ from typing import Any
 from amaranth.back.rtlil import convert
 
 from ...boards.toolchain import ToolError, beside_interpreter, run_program, run_tool
-from ...hdl.verilog import all_primitive_models
+from ...hdl.verilog import primitive_models
 from ...model.errors import EigenracError
 
 _JOB = """[options]
@@ -66,8 +66,10 @@ def run_sby(design: Any, mode: str, depth: int, *, abstract: bool, ports: Any = 
     )
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = Path(scratch)
-        (folder / "design.il").write_text(convert(design, ports=ports))
-        (folder / "primitives.v").write_text(all_primitive_models())
+        rtlil = convert(design, ports=ports)
+        cell_types = "\n".join(re.findall(r"(?m)^ *cell \\(\w+) ", rtlil))
+        (folder / "design.il").write_text(rtlil)
+        (folder / "primitives.v").write_text(primitive_models(cell_types))
         (folder / "job.sby").write_text(job)
         run_tool("yosys", ["-V"], folder)
         try:
