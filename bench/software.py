@@ -1,7 +1,6 @@
 """The speed of the model, the simulators and the command line, side by side in one run."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -21,12 +20,20 @@ from eigenrac.sim.bench import check_contract
 N = 256
 SAMPLES = 1 << 22
 EIGENRAC = Path(sys.executable).with_name("eigenrac")
+# A child's peak memory counts its parent's, so a small process stands between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
-def seconds(work, repeats=3):
+def seconds(work, repeats=3, before=lambda: None):
     """The median time of ``work``, after one run that fills the caches."""
     times = []
     for _ in range(repeats + 1):
+        before()
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -52,8 +59,11 @@ def decode_rate(folder, samples, *more):
     def run(path):
         assert main(decode_words(path, *more)) == 0
 
-    large, small = (recording(folder, count) for count in (samples, N))
-    return samples / (seconds(lambda: run(large)) - seconds(lambda: run(small)))
+    def took(count):
+        path, output = recording(folder, count), folder / "out.npy"
+        return seconds(lambda: run(path), before=lambda: output.unlink(missing_ok=True))
+
+    return samples / (took(samples) - took(N))
 
 
 def peer_rate():
@@ -82,19 +92,15 @@ def cocotb_rate():
 
 def process(*words):
     """The seconds and the peak megabytes of one command in a process of its own."""
-    start = time.perf_counter()
-    child = subprocess.Popen([EIGENRAC, *words], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = status
-    assert status == 0, words
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    command = [sys.executable, "-S", "-c", LAUNCHER, EIGENRAC, *words]
+    took, kilobytes = subprocess.run(command, capture_output=True, check=True).stdout.split()
+    return float(took), int(kilobytes) * 1024 / 1e6
 
 
 def measure():
     """Every figure, by name."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        # These come first, because a child's peak memory counts its parent's.
         sizes = [recording(folder, count) for count in (SAMPLES // 2, 5 * SAMPLES)]
         (short, short_mb), (long, long_mb) = (process(*decode_words(path)) for path in sizes)
         small = decode_words(recording(folder, 4 * N))
