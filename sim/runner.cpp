@@ -11,9 +11,15 @@ namespace {
 
 using Window = unsigned __int128;
 
+// Otherwise Verilator starts a pool of threads that would only stand idle.
+VerilatedContext* single_threaded(VerilatedContext& context) {
+    context.threads(1);
+    return &context;
+}
+
 struct Runner {
     VerilatedContext context;
-    Vtop top{&context};
+    Vtop top{single_threaded(context)};
 #if VM_TRACE
     VerilatedVcdC waves;
 #endif

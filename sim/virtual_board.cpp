@@ -81,6 +81,8 @@ int64_t line_run(Line* line, const uint8_t* in, int64_t* count, uint8_t* out, in
 int line_lamps(Line* line) { return line->top->passed | line->top->failed << 1; }
 
 void line_close(Line* line) {
+    // Verilator's current context is the last one made, which may be gone by now.
+    Verilated::threadContextp(&line->context);
     line->top->final();
     delete line;
 }

@@ -121,8 +121,10 @@ class VirtualBoard:
         os.set_blocking(self._ours, False)
         self.port = os.ttyname(self._theirs)
         self._closing = False
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
+        # Ctrl-C during `Thread.join` can mark a running thread as stopped, and the simulation
+        # would then be freed under it. An event has no such fault.
+        self._stopped = threading.Event()
+        threading.Thread(target=self._serve, daemon=True).start()
 
     @classmethod
     def of(cls, board: str, *, line_errors: float = 0, seed: int = 0, **core_options: Any) -> Self:
@@ -140,6 +142,12 @@ class VirtualBoard:
         return cls(SimulatedLine.of(design), **faults)
 
     def _serve(self) -> None:
+        try:
+            self._relay()
+        finally:
+            self._stopped.set()
+
+    def _relay(self) -> None:
         undelivered = b""
         while not self._closing:
             # Simulated time stands still while there is nothing to do, or the host does not read.
@@ -160,14 +168,14 @@ class VirtualBoard:
 
     def wait(self) -> None:
         """Serve until the process is interrupted."""
-        while self._thread.is_alive():
-            self._thread.join(0.5)
+        while not self._stopped.wait(0.5):
+            pass
 
     def close(self) -> None:
         """Unplug the board."""
         if not self._closing:
             self._closing = True
-            self._thread.join()
+            self._stopped.wait()
             os.close(self._ours)
             os.close(self._theirs)
             self.line.close()

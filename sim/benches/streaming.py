@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """A bench for each block of the streaming core: its contract, against its model."""
 
 from collections.abc import Iterable

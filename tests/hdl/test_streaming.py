@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The streaming blocks in cocotb: the whole contract, bit for bit against the model."""
 
 import re
@@ -110,7 +111,6 @@ def test_a_case_mirrors_only_what_it_splits(users, banks):
     assert len(re.findall(r"reg \[\d+:0\] \w+_bank \[", verilog)) == banks
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 @pytest.mark.parametrize("block", [FFT, Splitter, Combiner, Decoder])
 def test_blocks_refuse_what_they_cannot_build(block):
     with pytest.raises(InputError, match="use --arch streaming"):

@@ -3,6 +3,8 @@ import random
 import signal
 import subprocess
 import sys
+import threading
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -229,3 +231,28 @@ def test_every_virtual_board_tests_itself_and_decodes(name, options):
         assert engine.self_test().passed
         assert decodes_rightly(engine, 3)
         assert engine.retries == 0
+
+
+def test_an_interrupt_while_the_board_is_busy_does_not_free_it_under_its_thread(monkeypatch):
+    board = VirtualBoard.of("icestick")
+    run, close, running, seen = board.line.run, board.line.close, threading.Event(), []
+
+    def slow_run():
+        board.line.run = run
+        running.set()
+        time.sleep(0.1)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.3)
+        running.clear()
+        return run()
+
+    monkeypatch.setattr(board.line, "close", lambda: (seen.append(running.is_set()), close()))
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), board:
+            board.line.run = slow_run
+            board.line.unsent += b"\x00"
+            board.wait()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert seen == [False]
