@@ -19,12 +19,12 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
     add_core_options(parser)
 
 
-def block_recipe(args: argparse.Namespace, target: str) -> Recipe:
-    """The block that the options name. A link file settles N and the users."""
+def block_recipe(args: argparse.Namespace) -> Recipe:
+    """The block that the options name, but for its target. A link file settles N and the users."""
     if args.link is None:
         check_link(args.block, None)
-        return Recipe(args.block, core_config(args), args.order, target)
+        return Recipe(args.block, core_config(args), args.order)
     link = read_link(args.link)
     check_core(link, link.n if args.n is None else args.n, args.users or link.users)
     config = core_config(args, n=link.n, users=link.users)
-    return Recipe(args.block, config, args.order, target, link)
+    return Recipe(args.block, config, args.order, link=link)

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    recipe = block_recipe(args, args.target)
+    recipe = block_recipe(args)
     options = {"order": args.order, "target": args.target, "name": args.name, "link": recipe.link}
     for path in export_core(args.block, recipe.config, args.output, **options):
         print(path)

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     seed = whole_number("--seed", args.seed, range(1 << 31))
     if args.target == "ecp5" and device.family != "ecp5":
         raise InputError(f"the {device.name} has no ECP5 primitives: leave out --target")
-    recipe = block_recipe(args, device.target)
+    recipe = block_recipe(args)
     recipe = replace(recipe, target=args.target or device.target_for(recipe.config.arch))
     block = recipe.build()
     with (

@@ -15,7 +15,7 @@ from ..files import SampleSource, write_chunks
 from ..files.formats import PAIR_SUFFIXES
 from ..files.writing import output_format
 from ..model import core
-from ..model.codes import Samples
+from ..model.codes import Samples, check_full_scale
 from ..model.engine import CodeEngine, Engine
 from ..model.errors import EigenracWarning, InputError
 from .options import add_core_options, add_engine_options, open_engine
@@ -60,8 +60,8 @@ def add_transform_options(parser: argparse.ArgumentParser, block: Block) -> None
 
 def _check(args: argparse.Namespace) -> None:
     """Refuse at once what would otherwise fail after long work."""
-    if args.full_scale is not None and not 1e-280 < args.full_scale < 1e280:
-        raise InputError(f"--full-scale takes a positive, finite number, not {args.full_scale:g}")
+    if args.full_scale is not None:
+        check_full_scale(args.full_scale)
     if args.output is not None:
         output_format(args.output, args.output_format)
     elif args.output_format is not None:

@@ -19,6 +19,7 @@ from .block import Block, Field, complex_fields, user_fields
 from .compact_combine import SerialCombiner
 from .compact_fold import Folder
 from .compact_sums import Correlator
+from .pipeline import TARGETS
 
 
 class _Compact(Block):
@@ -60,7 +61,7 @@ class _Compact(Block):
 
 
 def _check(config: Config, target: str) -> None:
-    one_of("--target", target, ("generic", "ice40", "ecp5"))
+    one_of("--target", target, TARGETS)
     if config.arch != "compact":
         raise InputError(f"this configuration is for the {config.arch} core: give arch='compact'")
 

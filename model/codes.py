@@ -101,10 +101,15 @@ def default_full_scale(lowest: float, highest: float, bits: int, *, integer: boo
     return max(2.0**exponent, float(top) if integer else 0.0)
 
 
-def quantize(samples: Samples, bits: int, full_scale: float) -> tuple[Codes, int]:
-    """The nearest complex codes, saturated, and the count of samples that clipped."""
+def check_full_scale(full_scale: float) -> None:
+    """Refuse a full scale that no sample can be divided by."""
     if not 1e-280 < full_scale < 1e280:
         raise InputError(f"--full-scale takes a positive, finite number, not {full_scale:g}")
+
+
+def quantize(samples: Samples, bits: int, full_scale: float) -> tuple[Codes, int]:
+    """The nearest complex codes, saturated, and the count of samples that clipped."""
+    check_full_scale(full_scale)
     limits = Format(bits)
     parts = _parts(samples)
     gain = -limits.lowest / full_scale

@@ -19,7 +19,7 @@ from cocotb_tools import config as cocotb_config
 from cocotb_tools.runner import get_runner
 
 from ..hdl.block import Block
-from ..hdl.vectors import Frame as Frame
+from ..hdl.vectors import Frame
 from ..hdl.verilog import to_verilog, without_initial_values
 from ..model.errors import EigenracError
 from . import verilator

@@ -13,11 +13,12 @@ from eigenrac.hdl.compact import CompactDecoder, CompactFFT
 from eigenrac.hdl.compact_combine import SerialCombiner
 from eigenrac.hdl.compact_fold import Folder
 from eigenrac.hdl.compact_sums import Correlator, base_four
+from eigenrac.hdl.vectors import Frame
 from eigenrac.hdl.verilog import to_verilog
 from eigenrac.model import compact, reference
 from eigenrac.model.config import CASES, ROUNDINGS, Config
 from eigenrac.model.errors import InputError
-from eigenrac.sim.bench import BenchFailure, Frame, check_contract, run_bench
+from eigenrac.sim.bench import BenchFailure, check_contract, run_bench
 from eigenrac.sim.pins import Pins
 from eigenrac.sim.runner import BlockRunner
 

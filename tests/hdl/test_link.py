@@ -13,11 +13,12 @@ from eigenrac.hdl.link import (
 )
 from eigenrac.hdl.link.detector import Detector
 from eigenrac.hdl.link.vectors import receiver_outputs, to_transfers, transmitter_outputs
+from eigenrac.hdl.vectors import Frame
 from eigenrac.model.config import Config
 from eigenrac.model.errors import InputError
 from eigenrac.model.link import Link, Symbols, random_symbols
 from eigenrac.model.link.detector import detect_codes, detector_plan
-from eigenrac.sim.bench import Frame, check_contract
+from eigenrac.sim.bench import check_contract
 
 QUICK = "back_to_back|idle=often/stall=bursts|stalled=True"
 
