@@ -23,27 +23,23 @@ def _pins(prefix: str, value: Value, first: int = 0) -> dict[str, Any]:
 
 
 def ecp5_multiply(p: Pipeline, name: str, a: Value, b: Value) -> Value:
-    """``a * b`` in a MULT18X18D with its input, pipeline and output registers.
+    """``a * b`` in a MULT18X18D with its input and pipeline registers, then flip-flops.
 
-    nextpnr cannot choose the output register's enable, nor always its reset: Project Trellis knows
-    no bits for them. Each choice that it does know is input 3 when its bits are left clear, so the
-    registers use CE3 and RST3. Four multipliers share those pins. So in a ``secondary`` pipeline
-    the block uses CE0 and flip-flops replace its output register, which costs some speed.
+    The block's own output register follows CE0 and RST0 whatever its parameters say, and four
+    multipliers share those lines. So a multiplier that stalls must do without it.
     """
     product = Signal(signed(36), name=name)
-    second = p.secondary
-    enable = "CE0" if second else "CE3"
-    ports: dict[str, Any] = {"i_CLK0": ClockSignal(), f"i_{enable}": p.enable, "i_RST3": Const(0)}
+    ports: dict[str, Any] = {"i_CLK0": ClockSignal(), "i_CE0": p.enable, "i_RST0": Const(0)}
     ports["p_GSR"] = "DISABLED"
-    for register in ("INPUTA", "INPUTB", "PIPELINE", *["OUTPUT"] * (not second)):
+    for register in ("INPUTA", "INPUTB", "PIPELINE"):
         # nextpnr renames only the parameters that are given, when it moves a signal to another pin.
-        ports |= {f"p_REG_{register}_{pin[:-1]}": pin for pin in ("CLK0", enable, "RST3")}
+        ports |= {f"p_REG_{register}_{pin[:-1]}": pin for pin in ("CLK0", "CE0", "RST0")}
     ports |= _pins("i_A", resized(a, 18)) | _pins("i_B", resized(b, 18))
     ports |= _pins("i_C", Const(0, 18)) | _pins("o_P", product)
     ports |= dict.fromkeys(("i_SIGNEDA", "i_SIGNEDB"), Const(1))
     ports |= dict.fromkeys(("i_SOURCEA", "i_SOURCEB"), Const(0))
     p.m.submodules[f"{name}_dsp"] = Instance("MULT18X18D", **ports)
-    return p.register(f"{name}_held", product) if second else product
+    return p.register(f"{name}_held", product)
 
 
 def _init_rows(words: Sequence[int], width: int) -> dict[str, Any]:

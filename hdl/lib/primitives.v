@@ -1,12 +1,14 @@
-// Simulation only. The ECP5's multiplier: signed, on CLK0 and RST3, with input and pipeline
-// registers on CE0 or CE3. An output register must be on CE3. Any other mode gives X.
+// Simulation only. The ECP5's multiplier: signed, on CLK0, with input and pipeline registers on
+// CE0 or CE3, and never reset. Any other mode gives X. As measured on a board (r-a-y-z-e-r/ecp5_emu,
+// hd01_mult_output and hd07_dsp_gsr), the output register follows CE0 whatever its parameter says,
+// and RST0 at two sites of four.
 module MULT18X18D (
   input A0, A1, A2, A3, A4, A5, A6, A7, A8, A9, A10, A11, A12, A13, A14, A15, A16, A17,
   input B0, B1, B2, B3, B4, B5, B6, B7, B8, B9, B10, B11, B12, B13, B14, B15, B16, B17,
   input C0, C1, C2, C3, C4, C5, C6, C7, C8, C9, C10, C11, C12, C13, C14, C15, C16, C17,
   output P0, P1, P2, P3, P4, P5, P6, P7, P8, P9, P10, P11, P12, P13, P14, P15, P16, P17, P18, P19,
     P20, P21, P22, P23, P24, P25, P26, P27, P28, P29, P30, P31, P32, P33, P34, P35,
-  input SIGNEDA, SIGNEDB, SOURCEA, SOURCEB, CLK0, CE0, CE3, RST3
+  input SIGNEDA, SIGNEDB, SOURCEA, SOURCEB, CLK0, CE0, CE3, RST0, RST3
 );
   parameter REG_INPUTA_CLK = "NONE", REG_INPUTB_CLK = "NONE";
   parameter REG_PIPELINE_CLK = "NONE", REG_OUTPUT_CLK = "NONE", GSR = "ENABLED";
@@ -14,25 +16,30 @@ module MULT18X18D (
   parameter REG_PIPELINE_CE = "CE0", REG_OUTPUT_CE = "CE0";
   parameter REG_INPUTA_RST = "RST0", REG_INPUTB_RST = "RST0";
   parameter REG_PIPELINE_RST = "RST0", REG_OUTPUT_RST = "RST0";
-  localparam HOLDS = {REG_OUTPUT_CLK, REG_OUTPUT_CE, REG_OUTPUT_RST} == "CLK0CE3RST3";
-  localparam [23:0] ENABLE = HOLDS ? "CE3" : "CE0";
+  localparam HOLDS = REG_OUTPUT_CLK == "CLK0";
+  // A pin that nothing drives is high on the chip.
+  wire ce0 = CE0 !== 1'b0, rst0 = RST0 !== 1'b0;
+  wire enable = REG_PIPELINE_CE == "CE3" ? CE3 : ce0;
+  wire reset = REG_PIPELINE_RST == "RST3" ? RST3 : rst0;
   wire modelled = (HOLDS || REG_OUTPUT_CLK == "NONE")
     && {REG_INPUTA_CLK, REG_INPUTB_CLK, REG_PIPELINE_CLK} == {3{"CLK0"}}
-    && {REG_INPUTA_CE, REG_INPUTB_CE, REG_PIPELINE_CE} == {3{ENABLE}}
-    && {REG_INPUTA_RST, REG_INPUTB_RST, REG_PIPELINE_RST} == {3{"RST3"}}
-    && SIGNEDA && SIGNEDB && !SOURCEA && !SOURCEB && !RST3;
+    && {REG_INPUTA_CE, REG_INPUTB_CE} == {2{REG_PIPELINE_CE}}
+    && {REG_INPUTA_RST, REG_INPUTB_RST} == {2{REG_PIPELINE_RST}}
+    && (REG_PIPELINE_CE == "CE0" || REG_PIPELINE_CE == "CE3")
+    && (REG_PIPELINE_RST == "RST0" || REG_PIPELINE_RST == "RST3")
+    && SIGNEDA && SIGNEDB && !SOURCEA && !SOURCEB && !reset && !(HOLDS && rst0);
   wire [17:0] a_in = {A17, A16, A15, A14, A13, A12, A11, A10, A9, A8, A7, A6, A5, A4, A3, A2, A1,
     A0};
   wire [17:0] b_in = {B17, B16, B15, B14, B13, B12, B11, B10, B9, B8, B7, B6, B5, B4, B3, B2, B1,
     B0};
   reg signed [17:0] a, b;
   reg signed [35:0] product, held;
-  always @(posedge CLK0) if (HOLDS ? CE3 : CE0) begin
+  always @(posedge CLK0) if (enable) begin
     a <= a_in;
     b <= b_in;
     product <= a * b;
-    held <= product;
   end
+  always @(posedge CLK0) if (ce0) held <= product;
   assign {P35, P34, P33, P32, P31, P30, P29, P28, P27, P26, P25, P24, P23, P22, P21, P20, P19, P18,
     P17, P16, P15, P14, P13, P12, P11, P10, P9, P8, P7, P6, P5, P4, P3, P2, P1, P0} =
     !modelled ? 36'bx : HOLDS ? held : product;
