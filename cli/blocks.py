@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..files.link import read_link
-from ..hdl.block import LANES
 from ..hdl.export.spec import BLOCKS, check_link
-from ..hdl.streaming.fft import ORDERS
+from ..hdl.options import LANES, ORDERS
 from .link_options import check_link_options
 from .options import add_core_options, core_config, given_core_options
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..boards.catalog import DESIGNS
 from ..boards.protocol import BAUD_RATES
-from ..hdl.lib.pipeline import TARGETS
+from ..model.targets import TARGETS
 from ..model.link import MODES
 from .options import add_core_options, given_core_options
 

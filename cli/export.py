@@ -7,8 +7,8 @@ from pathlib import Path
 from ..hdl.export.folder import export_core
 from ..hdl.export.recording import read_options
 from ..hdl.export.spec import make_spec
-from ..hdl.lib.pipeline import TARGETS
 from ..model.errors import InputError
+from ..model.targets import TARGETS
 from .blocks import add_block_options, block_options
 from .samples import add_input_options, input_options, open_input
 

@@ -10,9 +10,9 @@ from ..boards.toolchain.synthesis import counted_mhz, route_verilog
 from ..files.output import whole_folder
 from ..hdl.export.folder import core_verilog
 from ..hdl.export.spec import make_spec
-from ..hdl.lib.pipeline import TARGETS
 from ..model.config import whole_number
 from ..model.errors import InputError
+from ..model.targets import TARGETS
 from .blocks import add_block_options, block_options
 from .progress import progress_bar
 

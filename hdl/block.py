@@ -10,25 +10,20 @@ The handshake, on both streams:
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from amaranth import Shape
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..model.codes import Format
-from ..model.config import Config, one_of
-from ..model.errors import InputError
+from .options import Options
 
 if TYPE_CHECKING:
     # Generic in Amaranth's type stubs, but not at run time.
     Component = wiring.Component[Any]
 else:
     Component = wiring.Component
-
-LANES = (1, 2, 4, 8)
-"""The samples that a transfer can carry."""
-
 
 @dataclass(frozen=True)
 class Field:
@@ -71,25 +66,6 @@ def payload(fields: Sequence[Field], *flags: str, lanes: int = 1) -> data.Struct
     return data.StructLayout(members | dict.fromkeys(flags, 1))
 
 
-def check_lanes(config: Config, lanes: object) -> int:
-    """``lanes`` as a plain ``int``, or an error if the core of ``config`` cannot take that many."""
-    count = int(one_of("--lanes", lanes, tuple(map(str, LANES))))
-    if count > 1 and config.arch == "compact":
-        raise InputError(f"the compact core has one lane, not {count}: leave out --lanes")
-    if count > 1 and config.n < 4 * count:
-        raise InputError(
-            f"{count} lanes need N of {4 * count} or more, not {config.n}: "
-            f"use --lanes {config.n // 4}"
-        )
-    return count
-
-
-def check_direction(inverse: bool, direction_port: bool) -> None:
-    """Refuse an FFT whose direction would be both fixed and chosen frame by frame."""
-    if inverse and direction_port:
-        raise InputError("--direction-port lets each frame choose: leave out --inverse")
-
-
 class Block(Component):
     """A core with an input stream ``i`` and an output stream ``o``.
 
@@ -123,18 +99,37 @@ class Block(Component):
         direction_port: bool = False,
         chained: bool = False,
     ) -> None:
-        self.lanes = lanes
-        self.direction_port = direction_port
-        self.input_flags = ("last", *["padded"] * chained, *["inverse"] * direction_port)
-        self.input_fields = tuple(input_fields)
-        self.output_fields = tuple(output_fields)
+        options = Options(lanes=lanes, direction_port=direction_port, chained=chained)
+        self._declare(input_fields, output_fields, options, controls)
+        self.latency, self.cycles_per_frame = latency, cycles_per_frame
+
+    @classmethod
+    def _of(cls, *arguments: Any) -> Self:
+        """The block for options that are one value already. ``arguments`` are its ``_build``'s."""
+        block: Any = cls.__new__(cls)
+        block._build(*arguments)
+        return block  # type: ignore[no-any-return]
+
+    def _declare(
+        self,
+        inputs: Sequence[Field],
+        outputs: Sequence[Field],
+        options: Options,
+        controls: Sequence[Field] = (),
+    ) -> None:
+        """Make the ports."""
+        self.lanes = lanes = options.lanes
+        self.direction_port = options.direction_port
+        flags = {"last": True, "padded": options.chained, "inverse": options.direction_port}
+        self.input_flags = tuple(name for name, present in flags.items() if present)
+        self.input_fields, self.output_fields = tuple(inputs), tuple(outputs)
         self.controls = tuple(controls)
-        self.latency = latency
-        self.cycles_per_frame = cycles_per_frame
+        taken = payload(inputs, *self.input_flags, lanes=lanes)
+        given = payload(outputs, "last", "padded", lanes=lanes)
         super().__init__(
             {
-                "i": In(stream.Signature(payload(input_fields, *self.input_flags, lanes=lanes))),
-                "o": Out(stream.Signature(payload(output_fields, "last", "padded", lanes=lanes))),
+                "i": In(stream.Signature(taken)),
+                "o": Out(stream.Signature(given, always_ready=options.always_ready)),
             }
             | {control.name: In(control.shape) for control in controls}
         )

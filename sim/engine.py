@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..hdl import core
-from ..hdl.block import Block, check_lanes
+from ..hdl.block import Block
+from ..hdl.options import Options
 from ..model.codes import Codes
 from ..model.config import Config
 from ..model.engine import CodeEngine
 from ..model.errors import InputError
 from .runner import BlockRunner
 
-_inverse_fft = partial(core.fft, inverse=True)
+_Maker = Callable[[Config, Options], Block]
 
 
 class RtlEngine(CodeEngine):
@@ -29,9 +30,11 @@ class RtlEngine(CodeEngine):
 
     def __init__(self, config: Config, *, trace: Path | str | None = None, lanes: int = 1) -> None:
         super().__init__(config)
-        self.lanes = check_lanes(config, lanes)
+        self._options = Options(lanes=lanes)
+        self._options.check(config)
+        self.lanes = self._options.lanes
         self.trace = trace
-        self._runners: dict[Callable[..., Block], BlockRunner] = {}
+        self._runners: dict[tuple[_Maker, bool], BlockRunner] = {}
         self._stack = ExitStack()
 
     @property
@@ -39,16 +42,17 @@ class RtlEngine(CodeEngine):
         """The clock cycles simulated so far."""
         return sum(runner.cycles for runner in self._runners.values())
 
-    def _simulate(self, make: Callable[..., Block], codes: Codes) -> Codes:
+    def _simulate(self, make: _Maker, codes: Codes, *, inverse: bool = False) -> Codes:
         """The output's fields for each sample, of shape (frames, N, fields)."""
-        if make not in self._runners:
+        if (make, inverse) not in self._runners:
             if self.trace and self._runners:
                 raise InputError(
                     "a waveform holds one block: use an engine each for decode and fft"
                 )
-            runner = BlockRunner(make(self.config, lanes=self.lanes), trace=self.trace)
-            self._runners[make] = self._stack.enter_context(runner)
-        fields = self._runners[make].run(codes, len(codes) * self.n // self.lanes)[:, :-2]
+            block = make(self.config, replace(self._options, inverse=inverse))
+            runner = BlockRunner(block, trace=self.trace)
+            self._runners[make, inverse] = self._stack.enter_context(runner)
+        fields = self._runners[make, inverse].run(codes, len(codes) * self.n // self.lanes)[:, :-2]
         return fields.reshape(len(codes), self.n, fields.shape[1] // self.lanes)
 
     def _decode_codes(self, codes: Codes) -> Codes:
@@ -59,7 +63,7 @@ class RtlEngine(CodeEngine):
         return self._simulate(core.fft, codes)
 
     def _inverse_codes(self, codes: Codes) -> Codes:
-        return self._simulate(_inverse_fft, codes)
+        return self._simulate(core.fft, codes, inverse=True)
 
     def close(self) -> None:
         self._runners.clear()

@@ -9,8 +9,10 @@ from amaranth.lib.wiring import In, Out, connect
 from ...hdl.block import Block, Component
 from ...hdl.compact.core import CompactDecoder
 from ...hdl.core import decoder
+from ...hdl.options import Options
 from ...model.config import Config
 from ...model.errors import InputError
+from ...model.targets import find_target
 from ..catalog import Board
 from ..devices import DEVICES
 from ..protocol import Status
@@ -47,10 +49,10 @@ class Accelerator(Component):
         self._target = target
         narrow = narrow and config.arch == "compact"
         self._core = core or (
-            CompactDecoder(config, target, narrow=True) if narrow else decoder(config, target)
+            CompactDecoder(config, target, narrow=True) if narrow else decoder(config, Options(target))
         )
         # The buffer is one block RAM on either family. The test is four frames at the least.
-        status = Status(config, narrow, 2048 if target == "ecp5" else 512, test_words=0)
+        status = Status(config, narrow, find_target(target).block_ram_bytes, test_words=0)
         least = max(4 * status.frame_words, 1024 if config.arch == "compact" else 4096)
         self.status = replace(status, test_words=1 << (least - 1).bit_length())
         frames = self.status.test_words // status.frame_words + 2
@@ -79,7 +81,7 @@ class Accelerator(Component):
             RequestParser(config.n, 2 * config.bits),
             SampleRegister(2 * config.bits),
             SelfTest(self.status.test_words, checksum, self._test_cycles),
-            Serializer(output_bits, staged=self._target == "ecp5"),
+            Serializer(output_bits, staged=find_target(self._target).fast_logic),
             Replier(self.status, output_bits, self.cycles_per_bit),
         )
         uart, buffer, parser, source, test, serializer, replier = parts

@@ -14,6 +14,7 @@ from ...model.errors import InputError
 from ...model.lab import Lab
 from ...model.lab.experiment import point_counts
 from ...model.lab.lab import POINT_BITS
+from ...model.targets import find_target
 from ..lab import LabStatus, pack, self_test_checksum, self_test_point
 from .replies import Replier, Serializer
 from .requests import RequestParser
@@ -89,7 +90,7 @@ class LabAccelerator(Component):
             UartReceiver(self.cycles_per_bit),
             ByteBuffer(self.status.buffer_bytes, self._target),
             RequestParser(1, sum(POINT_BITS.values())),
-            Serializer(width, staged=self._target == "ecp5"),
+            Serializer(width, staged=find_target(self._target).fast_logic),
             Replier(self.status, width, self.cycles_per_bit),
         )
         uart, buffer, parser, serializer, replier = parts

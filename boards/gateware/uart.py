@@ -10,8 +10,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...hdl.block import Component
 from ...hdl.lib.counter import Counter, incremented
-from ...hdl.lib.memory import least_latency, ram
+from ...hdl.lib.memory import least_latency
 from ...hdl.lib.pipeline import Pipeline
+from ...hdl.lib.queue import queue
 
 FEWEST_CYCLES_PER_BIT = 6
 """The link's logic needs this many cycles for a bit, which keeps it off the critical path."""
@@ -76,16 +77,13 @@ class ByteBuffer(Component):
     def elaborate(self: Any, platform: Any) -> Module:
         m = Module()
         p = Pipeline.free_running(m, self._target)
-        depth, latency = self._depth, least_latency(self._target)
-        head, tail = Signal(range(depth)), Signal(range(depth))
+        depth, latency = self._depth, least_latency(p.target)
         taken = self.o.valid & self.o.ready
-        with m.If(self.i.valid):
-            m.d.sync += head.eq(head + 1)
-        with m.If(taken):
-            m.d.sync += tail.eq(tail + 1)
-        oldest = ram(p, "bytes", tail, (head, self.i.payload, self.i.valid), latency=latency)
+        held = queue(
+            p, p, "bytes", self.i.payload, depth, push=self.i.valid, pop=taken, latency=latency
+        )
         # `valid` follows the read through the RAM, and starts again when the address moves.
         filled = Signal(latency)
-        m.d.sync += filled.eq(Mux(taken, 0, Cat(head != tail, filled)))
-        m.d.comb += [self.o.payload.eq(oldest), self.o.valid.eq(filled[-1])]
+        m.d.sync += filled.eq(Mux(taken, 0, Cat(held.written != held.read, filled)))
+        m.d.comb += [self.o.payload.eq(held.oldest), self.o.valid.eq(filled[-1])]
         return m

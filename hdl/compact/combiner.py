@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.compact import core as compact
 from ...model.config import Config
 from ..block import Component, Field, payload
-from ..lib.adder import add_with_carry
+from ..lib.bits import add_with_carry
 from ..lib.counter import Counter
 from ..lib.pipeline import Pipeline
 from .folding import address_layout, folded_index

@@ -13,37 +13,28 @@ from amaranth.lib import wiring
 
 from ...model.codes import Format
 from ...model.compact import core as compact
-from ...model.config import COMPACT_LENGTHS, Config, one_of
+from ...model.config import COMPACT_LENGTHS, Config
 from ...model.errors import InputError
-from ..block import Block, Field, check_direction, complex_fields, user_fields
-from ..lib.pipeline import TARGETS
+from ...model.targets import find_target
+from ..block import Block, Field, complex_fields, user_fields
+from ..options import Options
 from .combiner import SerialCombiner
 from .correlator import Correlator
 from .folder import Folder
 
 
 class _Compact(Block):
-    def __init__(
-        self,
-        config: Config,
-        target: str,
-        recipe: compact.Recipe,
-        fields: tuple[Field, ...],
-        inverse: bool = False,
-        direction_port: bool = False,
+    def _assemble(
+        self, config: Config, options: Options, recipe: compact.Recipe, fields: tuple[Field, ...]
     ) -> None:
-        self.config, self._inverse = config, inverse
-        self._folder = Folder(config, target, direction_port)
-        self._correlator = Correlator(config, target, self._folder.latency)
+        self.config, self._inverse = config, options.inverse
+        self._folder = Folder(config, options)
+        self._correlator = Correlator(config, find_target(options.target), self._folder.latency)
         self._combiner = SerialCombiner(config, recipe, fields, self._folder.latency)
+        self._declare(complex_fields(Format(config.bits)), fields, options)
         summed = config.n + self._correlator.cycles
-        super().__init__(
-            complex_fields(Format(config.bits)),
-            fields,
-            latency=summed + self._combiner.latency,
-            cycles_per_frame=summed + config.n * self._combiner.cycles_per_sample + 2,
-            direction_port=direction_port,
-        )
+        self.latency = summed + self._combiner.latency
+        self.cycles_per_frame = summed + config.n * self._combiner.cycles_per_sample + 2
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -68,13 +59,13 @@ class _Compact(Block):
         return m
 
 
-def _check(config: Config, target: str, streaming: str) -> None:
-    one_of("--target", target, TARGETS)
+def _check(config: Config, options: Options, streaming: str) -> None:
     if config.arch != "compact":
         instead = ", or give arch='compact'" if config.n in COMPACT_LENGTHS else ""
         raise InputError(
             f"this configuration is for the {config.arch} core: use {streaming}{instead}"
         )
+    options.check(config)
 
 
 class CompactFFT(_Compact):
@@ -95,10 +86,12 @@ class CompactFFT(_Compact):
         inverse: bool = False,
         direction_port: bool = False,
     ) -> None:
-        _check(config, target, "FFT")
-        check_direction(inverse, direction_port)
+        self._build(config, Options(target, inverse=inverse, direction_port=direction_port))
+
+    def _build(self, config: Config, options: Options) -> None:
+        _check(config, options, "FFT")
         fields = complex_fields(compact.fft_format(config))
-        super().__init__(config, target, compact.fft_recipe(), fields, inverse, direction_port)
+        self._assemble(config, options, compact.fft_recipe(), fields)
 
 
 class CompactDecoder(_Compact):
@@ -111,8 +104,11 @@ class CompactDecoder(_Compact):
     """
 
     def __init__(self, config: Config, target: str = "generic", *, narrow: bool = False) -> None:
-        _check(config, target, "Decoder")
+        self._build(config, Options(target), narrow)
+
+    def _build(self, config: Config, options: Options, narrow: bool = False) -> None:
+        _check(config, options, "Decoder")
         fields = user_fields(compact.decoder_format(config), config.user_ids)
         if narrow:
             fields = (replace(fields[0], name="code"),)
-        super().__init__(config, target, compact.decoder_recipe(config.users), fields)
+        self._assemble(config, options, compact.decoder_recipe(config.users), fields)

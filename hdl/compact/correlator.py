@@ -8,8 +8,9 @@ from amaranth.lib.wiring import In, Out
 from ...model.codes import Format
 from ...model.compact import core as compact
 from ...model.config import Config
+from ...model.targets import Target
 from ..block import Component
-from ..lib.adder import add_with_carry
+from ..lib.bits import add_with_carry
 from ..lib.counter import Counter
 from ..lib.memory import least_latency, ram, rom
 from ..lib.multiplier import multiply_add, multiply_add_latency
@@ -39,18 +40,16 @@ class Correlator(Component):
     Mirrors :func:`eigenrac.model.compact.core.correlate`.
     """
 
-    def __init__(self, config: Config, target: str, fold_latency: int) -> None:
+    def __init__(self, config: Config, target: Target, fold_latency: int) -> None:
         self._config, self._target, self._fold_latency = config, target, fold_latency
         self._twiddles = compact.twiddles(config).tolist()
-        self._by_digits = target == "ice40"
+        self._by_digits = target.scarce_multipliers
         digits = max(len(base_four(code)) for row in self._twiddles for code in row)
         self.passes = digits if self._by_digits else 1
         self._product_latency = 1
         if not self._by_digits:
-            p = Pipeline(config.n, target, Const(1))
-            self._product_latency = (
-                multiply_add_latency(p, config.bits + 1, config.twiddle_bits) - 1
-            )
+            widths = config.bits + 1, config.twiddle_bits
+            self._product_latency = multiply_add_latency(target, *widths) - 1
         products = 4 * (config.n // 2 + 1) ** 2 * self.passes
         self.cycles = products + fold_latency + self._product_latency + 3
         super().__init__(
@@ -97,9 +96,8 @@ class Correlator(Component):
         """The exact sum, a cycle after its last product."""
         width = compact.dropped_bits(self._config) + compact.sum_format(self._config).width
         total, p = Signal(signed(width)), p.part("multiplier")
-        p.m.d.comb += total.eq(
-            multiply_add(p, "total", folded, twiddle, Mux(new_sum, 0, total), width)
-        )
+        factors, before = (p.timed(folded), p.timed(twiddle)), Mux(new_sum, 0, total)
+        p.m.d.comb += total.eq(multiply_add(p, "total", *factors, before, width).value)
         return total
 
     def _shift_and_add(

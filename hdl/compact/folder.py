@@ -8,11 +8,13 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.codes import Format
 from ...model.config import Config
+from ...model.targets import find_target
 from ..block import Component, complex_fields, payload
-from ..lib.adder import add_with_carry
+from ..lib.bits import add_with_carry
 from ..lib.counter import Counter
 from ..lib.memory import least_latency, ram
 from ..lib.pipeline import Pipeline
+from ..options import Options
 from .folding import address_layout, folded_index
 
 
@@ -21,14 +23,15 @@ class Folder(Component):
 
     Meanwhile ``value`` is ``y[n] + y[-n]`` or ``y[n] - y[-n]``, ``latency`` cycles after its
     ``address``. With ``once``, the mirror image is left out of an even value: a sum over the frame
-    must count the samples at 0 and N/2 once. With a ``direction_port``, ``inverse`` holds the
+    must count the samples at 0 and N/2 once. With a direction port, ``inverse`` holds the
     flag of the frame's first sample. Mirrors :func:`eigenrac.model.compact.core.fold`.
     """
 
-    def __init__(self, config: Config, target: str, direction_port: bool = False) -> None:
-        self._config, self._target, self._direction_port = config, target, direction_port
-        flags = ("last", "inverse") if direction_port else ("last",)
-        self.latency = least_latency(target) + 3
+    def __init__(self, config: Config, options: Options) -> None:
+        self._config, self._target = config, find_target(options.target)
+        self._directed = options.direction_port
+        flags = ("last", "inverse") if self._directed else ("last",)
+        self.latency = least_latency(self._target) + 3
         super().__init__(
             {
                 "i": In(stream.Signature(payload(complex_fields(Format(config.bits)), *flags))),
@@ -58,7 +61,7 @@ class Folder(Component):
             m.d.sync += [accepting.eq(0), padding.eq(1), self.padded.eq(1)]
         with m.If(self.release):
             m.d.sync += [accepting.eq(1), self.padded.eq(0)]
-        if self._direction_port:
+        if self._directed:
             with m.If(accepting & position.first):
                 m.d.sync += self.inverse.eq(self.i.payload.inverse)
 

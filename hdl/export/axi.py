@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...files.export.layout import Tdata, TdataField
 from ..block import Block, Component, Field
-from ..lib.pipeline import resized
+from ..lib.bits import resized
 
 
 def _bytes_wide(field: Field) -> int:

@@ -10,13 +10,13 @@ from ...model.codes import Codes
 from ...model.config import Config, one_of, whole_number
 from ...model.errors import InputError
 from ...model.link import Link, Symbols
+from ...model.targets import TARGETS
 from .. import core
-from ..block import Block, check_direction, check_lanes
+from ..block import Block
 from ..lab import NoiseGenerator, noise_vectors
-from ..lib.pipeline import TARGETS
 from ..link import Receiver, Transmitter, receiver_vectors, transmitter_vectors
 from ..link.vectors import receiver_outputs, transmitter_outputs
-from ..streaming.fft import ORDERS
+from ..options import ORDERS, Options
 from .vectors import Frame, decoder_frames, decoder_outputs, fft_frames, fft_outputs
 
 CORE_BLOCKS = ("fft", "decoder", "receiver", "transmitter")
@@ -71,7 +71,6 @@ class BlockSpec:
             raise InputError(
                 f"the {self.block} has no inverse: leave out {flag}, or use --block fft"
             )
-        check_direction(self.inverse, self.direction_port)
         if self.link is not None and self.lanes != 1:
             raise InputError(f"the {self.block} has one lane, not {self.lanes}: leave out --lanes")
         if self.link is None and self.cycles_per_sample is not None:
@@ -79,9 +78,14 @@ class BlockSpec:
                 "--cycles-per-sample is for the receiver and the transmitter, "
                 f"not the {self.block}: leave it out"
             )
-        object.__setattr__(self, "lanes", check_lanes(self.config, self.lanes))
+        self._options.check(self.config)
+        object.__setattr__(self, "lanes", self._options.lanes)
         for flag in ("inverse", "direction_port"):
             object.__setattr__(self, flag, bool(getattr(self, flag)))
+
+    @property
+    def _options(self) -> Options:
+        return Options(self.target, self.order, self.lanes, self.inverse, self.direction_port)
 
     @property
     def _fft_options(self) -> dict[str, Any]:
@@ -116,8 +120,8 @@ class BlockSpec:
                 self.link, self.config, self.target, cycles_per_sample=self.cycles_per_sample
             )
         if self.block == "fft":
-            return core.fft(self.config, self.target, order=self.order, **self._fft_options)
-        return core.decoder(self.config, self.target, lanes=self.lanes)
+            return core.fft(self.config, self._options)
+        return core.decoder(self.config, self._options)
 
     def outputs(self, inputs: Codes, controls: Mapping[str, int], inverse: bool = False) -> Codes:
         """The model's answer to whole frames. Both have the shape (frames, rows, fields).

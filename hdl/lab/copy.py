@@ -1,12 +1,12 @@
 # amaranth: UnusedElaboratable=no
 """One decoder of a lab with its two links. Mirrors :class:`eigenrac.model.lab.experiment.Copy`.
 
-Every block runs at one sample a clock, and its output is always taken. So nothing ever stalls,
-and synthesis removes the blocks' enables and skid buffers.
+Every block runs at one sample a clock, and its output is always taken. So each is built
+``always_ready``, with no enable and no queue.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value
@@ -14,12 +14,13 @@ from amaranth import Array, Cat, Const, Mux, Signal, Value
 from ...model.lab.experiment import STREAMS
 from ...model.lab.lab import RANGES, Lab
 from .. import core
-from ..lib.adder import add_with_carry
 from ..lib.adder_tree import adder_tree
-from ..lib.memory import delay_line, ram, ram_latency
+from ..lib.bits import add_with_carry
 from ..lib.pipeline import Pipeline
+from ..lib.queue import delay_line, queue
 from ..link.detector import Detector
 from ..link.transmitter import Transmitter
+from ..options import Options
 from .noise import NoiseGenerator
 from .uniform import uniform_word
 
@@ -46,9 +47,9 @@ class Events:
 
 
 def _add_block(p: Pipeline, name: str, block: Any, valid: Value, **fields: Value) -> Any:
-    """Feed ``block`` and take all its output, whose stream is returned."""
+    """Feed ``block``, and return its output stream."""
     p.m.submodules[name] = block
-    p.m.d.comb += [block.i.valid.eq(valid), block.o.ready.eq(1)]
+    p.m.d.comb += block.i.valid.eq(valid)
     p.m.d.comb += [block.i.payload[field].eq(value) for field, value in fields.items()]
     return block.o
 
@@ -115,7 +116,7 @@ def _decode(
 def _compare(
     p: Pipeline, lab: Lab, sent: Sequence[Any], take: Value, found: Sequence[Any], latency: int
 ) -> tuple[list[Value], Value]:
-    """Keep what was ``sent`` in a FIFO, and compare it with the detectors' streams ``found``.
+    """Keep what was ``sent`` in a queue, and compare it with the detectors' streams ``found``.
 
     Returns each group's count of wrong bits, then in token mode of wrong senders, and a flag on
     each frame's last counts.
@@ -128,11 +129,10 @@ def _compare(
     word = Cat(
         Cat(sent[c][name], Const(0, 8))[:w] for (c, name), w in zip(fields, widths, strict=True)
     )
-    bits = ((latency // link.n + 2) * link.slots).bit_length()
+    depth = (latency // link.n + 2) * link.slots + 1
     write = p.delay("write", take, reset=True)
-    stored = (p.counter("written", bits, write), p.register("word", word), write)
-    expected = ram(p, "sent", p.counter("read", bits, valid), stored)
-    time = ram_latency(p, 1 << bits)
+    kept = queue(p, p, "sent", p.register("word", word), depth, push=write, pop=valid)
+    expected, time = kept.oldest, kept.latency
 
     wrong: dict[str, list[Value]] = {name: [] for name in names}
     for (chain, name), width in zip(fields, widths, strict=True):
@@ -143,10 +143,12 @@ def _compare(
         flips = q.register("flips", Mux(counts, flips if "symbol" in name else flips.any(), 0))
         wrong[name] += [flips[k] for k in range(len(flips))]
         expected = expected[width:]
-    sums = [adder_tree(p, f"{name}_sum", terms) for name, terms in wrong.items()]
-    adding = sums[0][1]
-    totals = [p.delay(f"count_{k}", x, adding - cycles) for k, (x, cycles) in enumerate(sums)]
-    return totals, p.delay("ends", valid & found[0].payload.last, time + 1 + adding, reset=True)
+    sums = [
+        adder_tree(p, f"{name}_sum", [p.timed(term, time + 1) for term in terms])
+        for name, terms in wrong.items()
+    ]
+    totals = [p.at(f"count_{k}", total, sums[0].time) for k, total in enumerate(sums)]
+    return totals, p.delay("ends", valid & found[0].payload.last, sums[0].time, reset=True)
 
 
 def build_copy(p: Pipeline, lab: Lab, number: int, point: Any, running: Value) -> Events:
@@ -155,11 +157,13 @@ def build_copy(p: Pipeline, lab: Lab, number: int, point: Any, running: Value) -
     ``point`` has the ``seed``, ``rms`` and ``noise_range``. The seed is read after reset, so
     ``running`` must wait for the generators to warm up.
     """
-    link, config, target, chains = lab.link, lab.config, p.target, range(lab.chains)
-    transmitters = [Transmitter(link, config, target, cycles_per_sample=1) for _ in chains]
-    noises = [NoiseGenerator(target, stream=STREAMS * number + 1 + chain) for chain in chains]
-    detectors = [Detector(link, config, target, cycles_per_sample=1) for _ in chains]
-    decoder = core.decoder(config, target)
+    link, config, chains = lab.link, lab.config, range(lab.chains)
+    options = Options(p.target.name, always_ready=True)
+    line_rate = replace(options, cycles_per_sample=1)
+    transmitters = [Transmitter._of(link, config, line_rate) for _ in chains]
+    noises = [NoiseGenerator._of(options, STREAMS * number + 1 + chain) for chain in chains]
+    detectors = [Detector(link, config, line_rate) for _ in chains]
+    decoder = core.decoder(config, options)
 
     # The quicker of the transmitter and the noise starts later, so that their samples meet.
     lead = max(transmitters[0].latency, noises[0].latency)

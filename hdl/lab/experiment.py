@@ -164,7 +164,8 @@ class Experiment(Component):
             m.d.sync += clipped.eq(clipped + events.clipped)
         m.d.comb += counts.clipped.eq(clipped)
 
-        step, time = adder_tree(p, "step", events.errors)
+        total = adder_tree(p, "step", [p.timed(errors) for errors in events.errors])
+        step, time = total.value, total.time
         # The total starts at minus the limit, so its sign takes the place of a slow comparison.
         opening = Signal(2, name="opening", init=1)
         m.d.sync += opening.eq(opening << 1)

@@ -4,17 +4,20 @@
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Cat, Const, Mux, Value
 
 from ...model.lab import noise
 from ...model.lab.noise import BASE_BITS, BASE_SHIFT, POSITION_BITS, SEGMENT_BITS, SLOPE_BITS
 from ...model.lab.uniform import SEED_BITS, Uniform
-from ..block import Block, Field
-from ..lib import skid_buffer
+from ..block import Field
 from ..lib.adder_tree import adder_tree
-from ..lib.memory import delay_line, rom, rom_latency
-from ..lib.multiplier import multiply_add, multiply_add_latency
+from ..lib.memory import rom, rom_latency
+from ..lib.multiplier import multiply_add
 from ..lib.pipeline import Pipeline
+from ..lib.queue import delay_line
+from ..lib.timed import Timed
+from ..options import Options
+from ..pipelined import PipelinedBlock
 from ..link.vectors import Vectors
 from .uniform import uniform_word
 
@@ -39,35 +42,35 @@ def _leading_zeros(p: Pipeline, bits: Value) -> Value:
     return groups[0][1]
 
 
-def _interpolate(p: Pipeline, base: Value, slope: Value, position: Value) -> tuple[Value, int]:
-    """``base + slope * position``, and the cycles that it takes."""
-    if p.target == "ice40":
-        # The UP5K has only eight DSP blocks, and this product is small.
+def _interpolate(p: Pipeline, base: Timed, slope: Value, position: Value) -> Timed:
+    """``base + slope * position``, all of which are here together."""
+    if p.target.scarce_multipliers:
         rows = [Mux(position[k], slope, 0).shift_left(k) for k in range(len(position))]
-        return adder_tree(p, "line", [*rows, base])
-    a, b = Cat(slope, 0).as_signed(), Cat(position, 0).as_signed()
-    time = multiply_add_latency(p, len(a), len(b))
-    return multiply_add(p, "line", a, b, p.delay("base", base, time - 1), len(base) + 1), time
+        return adder_tree(p, "line", [*map(base.beside, rows), base])
+    a, b = (base.beside(Cat(factor, 0).as_signed()) for factor in (slope, position))
+    return multiply_add(p, "line", a, b, base, len(base.value) + 1)
 
 
-def _gaussian(p: Pipeline, word: Value) -> tuple[Value, int]:
-    """The sample of variance 1 for a uniform ``word``, and the cycles that it takes."""
-    position, rest = word[:POSITION_BITS], word[POSITION_BITS:]
+def _gaussian(p: Pipeline, word: Timed) -> Timed:
+    """The sample of variance 1 for a uniform ``word``."""
+    rest = word.value[POSITION_BITS:]
     segment = p.delay("segment", rest[:SEGMENT_BITS], _COUNTING_CYCLES)
     octave = _leading_zeros(p, rest[SEGMENT_BITS:-1])
     bases, slopes = noise.table()
     lines = (bases << SLOPE_BITS | slopes).tolist()
-    line = p.register("entry", rom(p, "lines", Cat(segment, octave), lines, SLOPE_BITS + BASE_BITS))
-    time = _COUNTING_CYCLES + rom_latency(p, len(lines)) + 1
-    base, slope = line[SLOPE_BITS:].shift_left(BASE_SHIFT), line[:SLOPE_BITS]
-    total, cycles = _interpolate(p, base, slope, p.delay("position", position, time))
-    negative = p.delay("negative", word[-1], time + cycles)
-    magnitude = total[POSITION_BITS : len(base)]
-    unit = p.register("unit", Cat(magnitude ^ negative.replicate(len(magnitude)), negative))
-    return Cat(1, unit).as_signed(), time + cycles + 1
+    entry = rom(p, "lines", Cat(segment, octave), lines, SLOPE_BITS + BASE_BITS)
+    looked_up = word.beside(entry, _COUNTING_CYCLES + rom_latency(p, len(lines)))
+    line = p.step("entry", lambda x: x, looked_up)
+    base = line.map(lambda x: x[SLOPE_BITS:].shift_left(BASE_SHIFT))
+    position = p.at("position", word.map(lambda x: x[:POSITION_BITS]), line.time)
+    total = _interpolate(p, base, line.value[:SLOPE_BITS], position)
+    magnitude = total.map(lambda x: x[POSITION_BITS : len(base.value)])
+    negative = word.map(lambda x: x[-1])
+    unit = p.step("unit", lambda x, sign: Cat(x ^ sign.replicate(len(x)), sign), magnitude, negative)
+    return unit.map(lambda x: Cat(1, x).as_signed())
 
 
-class NoiseGenerator(Block):
+class NoiseGenerator(PipelinedBlock):
     """White Gaussian noise, a sample a cycle. Each transfer in asks for one, and gives its ``rms``.
 
     ``noise`` is the exact product of ``rms`` and a sample of variance 1. The samples depend only on
@@ -79,31 +82,30 @@ class NoiseGenerator(Block):
     seed: Any
 
     def __init__(self, target: str = "generic", *, stream: int = 0) -> None:
-        rms = Field("rms", noise.RMS_BITS, noise.RMS_FRACTION_BITS, signed=False)
-        super().__init__(
-            [rms],
+        self._build(Options(target), stream)
+
+    def _build(self, options: Options, stream: int) -> None:
+        def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
+            asked = p.timed(p.delay("asked", self.i.valid & self.i.ready, reset=True), 1)
+            word, ready = uniform_word(p.part("uniform"), stream, self.seed, asked.value & p.enable)
+            p.m.d.comb += self.i.ready.eq(p.enable & ready)
+            unit = _gaussian(p.part("gaussian"), asked.beside(word))
+            q = p.following(unit)
+            early = unit.time - unit.lag
+            rms = p.timed(Cat(delay_line(p, "rms", self.i.payload.rms, early), 0).as_signed(), early)
+            product = multiply_add(q, "noise", unit, rms, Const(0), noise.NOISE.width)
+            q = p.following(product)
+            last = q.at("last", p.timed(self.i.payload.last), product.time)
+            return q, product.map(lambda x: Cat(x, last)), asked
+
+        self._assemble(
+            [Field("rms", noise.RMS_BITS, noise.RMS_FRACTION_BITS, signed=False)],
             [Field("noise", noise.NOISE.width, noise.NOISE.fraction_bits)],
-            latency=0,
+            options,
+            datapath,
             cycles_per_frame=1,
             controls=[Field("seed", SEED_BITS, signed=False)],
         )
-        # The logic is built at once, because the latency is whatever it adds up to.
-        p = Pipeline(2, target, skid_buffer.new_enable())
-        asked = p.delay("asked", self.i.valid & self.i.ready, 1, reset=True)
-        word, ready = uniform_word(p.part("uniform"), stream, self.seed, asked & p.enable)
-        p.m.d.comb += self.i.ready.eq(p.enable & ready)
-        unit, time = _gaussian(p.part("gaussian"), word)
-        factor = Cat(delay_line(p, "rms", self.i.payload.rms, time + 1), 0).as_signed()
-        product = multiply_add(p, "noise", unit, factor, Const(0), noise.NOISE.width)
-        time += multiply_add_latency(p, len(unit), len(factor))
-        last = p.delay("last", self.i.payload.last, time + 1)
-        valid = p.delay("valid", asked, time, reset=True)
-        skid_buffer.drive(p.part("skid_buffer"), self.o, Cat(product, last), valid)
-        self.latency = 1 + time + skid_buffer.LATENCY
-        self._module = p.m
-
-    def elaborate(self, platform: Any) -> Module:
-        return self._module
 
 
 def noise_vectors(frames: int = 8, seed: int = 0, *, stream: int = 0) -> Vectors:

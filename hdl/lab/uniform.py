@@ -24,7 +24,7 @@ def uniform_word(p: Pipeline, stream: int, seed: Value, take: Value) -> tuple[Va
         seeded.eq(~seeding),
         ready.eq(seeded),
     ]
-    p.enable = take | ~ready
+    p = p.on(take | ~ready)
     first, second = (
         Signal(64, name=f"state_{k}", init=word) for k, word in enumerate(initial_state(stream))
     )

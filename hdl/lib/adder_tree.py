@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 
-from amaranth import Value
-
 from .pipeline import Pipeline
+from .timed import Timed
 
 
-def adder_tree(p: Pipeline, name: str, terms: Sequence[Value]) -> tuple[Value, int]:
-    """The sum of ``terms``, taken two at a time, and the cycles that it takes."""
-    time = 0
+def adder_tree(p: Pipeline, name: str, terms: Sequence[Timed]) -> Timed:
+    """The sum of ``terms``, taken two at a time."""
+    level = 0
     while len(terms) > 1:
-        pairs = (sum(terms[k + 1 : k + 2], terms[k]) for k in range(0, len(terms), 2))
-        terms = [p.register(f"{name}_{time}_{k}", pair) for k, pair in enumerate(pairs)]
-        time += 1
-    return terms[0], time
+        terms = [
+            p.step(f"{name}_{level}_{k}", lambda first, *rest: sum(rest, first), *terms[k : k + 2])
+            for k in range(0, len(terms), 2)
+        ]
+        level += 1
+    return terms[0]

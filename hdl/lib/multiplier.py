@@ -2,43 +2,66 @@
 
 from amaranth import Cat, Signal, Value, signed
 
+from ...model.targets import Target
 from . import primitives
 from .pipeline import Pipeline
+from .timed import Timed
 
-_ECP5_BITS = 18
 
-
-def multiply_add_latency(p: Pipeline, a_width: int, b_width: int) -> int:
+def multiply_add_latency(target: Target, a_width: int, b_width: int) -> int:
     """The cycles from the factors to the result of :func:`multiply_add`."""
-    if p.target == "ecp5":
-        return primitives.DSP_LATENCY + 2 + (a_width > _ECP5_BITS) + (b_width > _ECP5_BITS)
+    cuts = len(target.pieces(a_width)) + len(target.pieces(b_width)) - 2
+    if target.instantiated:
+        return target.multiplier_lag + 2 + cuts
     # One SB_MAC16 does it all, but its register on the product cannot hold during a stall.
-    return 2 if p.target == "ice40" and max(a_width, b_width) <= 16 else 3
+    return 2 if target.multiplier_bits and not cuts else 3
 
 
-def ecp5_product(p: Pipeline, name: str, a: Value, b: Value) -> Value:
-    """``a * b`` from DSP blocks, in a register. A factor that is too wide is cut in two."""
-    shape = (a * b).shape()
-    if len(a) <= _ECP5_BITS < len(b):
+def _in_blocks(p: Pipeline, name: str, a: Value, b: Value, time: int) -> Timed:
+    """``a * b`` from instances of DSP blocks. A factor that is too wide is cut in two."""
+    shape, lag = (a * b).shape(), p.target.multiplier_lag
+    if len(p.target.pieces(len(a))) == 1 < len(p.target.pieces(len(b))):
         a, b = b, a
-    if len(a) <= _ECP5_BITS:
+    cut, *higher = p.target.pieces(len(a))
+    if not higher:
+        raw = p.later(lag).timed(primitives.ecp5_multiply(p, f"{name}_raw", a, b), time + lag)
         # nextpnr does not time the inside of a DSP, so for margin only wire follows its registers.
-        return p.register(name, primitives.ecp5_multiply(p, f"{name}_raw", a, b), shape)
-    cut = _ECP5_BITS - 1
-    low = ecp5_product(p, f"{name}_low", a[:cut], b)
-    high = ecp5_product(p, f"{name}_high", a[cut:].as_signed(), b)
-    return p.register(name, Cat(low[:cut], low.shift_right(cut) + high).as_signed(), shape)
-
-
-def multiply_add(p: Pipeline, name: str, a: Value, b: Value, addend: Value, width: int) -> Value:
-    """The low ``width`` bits of ``a * b + addend``. The addend is due a cycle before the result."""
-    if p.target == "ecp5":
-        product = ecp5_product(p, f"{name}_product", a, b)
-    else:
-        product = p.register(f"{name}_a", a) * p.register(f"{name}_b", b)
-        product = p.delay(f"{name}_product", product, multiply_add_latency(p, len(a), len(b)) - 2)
-    # `keep` stops Yosys from moving this register into the next DSP, as its addend's.
-    attrs = {"keep": "1"} if p.target == "ice40" else {}
-    return p.update(
-        Signal(signed(width), name=name, reset_less=True, attrs=attrs), product + addend
+        return p.step(name, lambda x: x, raw, shape=shape)
+    return p.step(
+        name,
+        lambda low, high: Cat(low[:cut], low.shift_right(cut) + high).as_signed(),
+        _in_blocks(p, f"{name}_low", a[:cut], b, time),
+        _in_blocks(p, f"{name}_high", a[cut:].as_signed(), b, time),
+        shape=shape,
     )
+
+
+def multiply(p: Pipeline, name: str, a: Timed, b: Timed) -> Timed:
+    """``a * b`` of signed factors, for an adder to follow. The earlier factor waits.
+
+    The product has more lag than the factors, if the target's multipliers cannot stall.
+    """
+    time = max(a.time, b.time)
+    x, y = p.at(f"{name}_first", a, time), p.at(f"{name}_second", b, time)
+    if p.target.instantiated:
+        return _in_blocks(p, f"{name}_product", x, y, time)
+    product = p.timed(p.register(f"{name}_a", x) * p.register(f"{name}_b", y), time + 1)
+    time += multiply_add_latency(p.target, len(x), len(y)) - 1
+    return p.timed(p.at(f"{name}_product", product, time), time)
+
+
+def multiply_add(
+    p: Pipeline, name: str, a: Timed, b: Timed, addend: Timed | Value, width: int
+) -> Timed:
+    """The low ``width`` bits of ``a * b + addend``, in a register.
+
+    An addend with no time is a constant, or is right in the cycle before the result.
+    """
+    product = multiply(p, name, a, b)
+    p = p.following(product)
+    if isinstance(addend, Timed):
+        addend = p.at(f"{name}_addend", addend, product.time)
+    # `keep` stops Yosys from moving this register into the next DSP, as its addend's.
+    attrs = {"keep": "1"} if p.target.multiplier_bits and not p.target.instantiated else {}
+    total = Signal(signed(width), name=name, reset_less=True, attrs=attrs)
+    return product.beside(p.update(total, product.value + addend), 1)

@@ -1,128 +1,174 @@
 # amaranth: UnusedElaboratable=no
-"""A datapath that advances as one, on a single clock enable.
+"""The one flow control: a datapath that advances on a clock enable, which travels with the data.
 
-Nothing inside it can stall on its own, so the time of every signal is known when it is built, and
-control is a matter of counting. Times are in enabled cycles from the start of a frame's launch.
+Nothing inside a pipeline stalls on its own, so the time of every signal is known when it is built,
+and control is a matter of counting. A *time* counts the cycles from a frame's start, when nothing
+stalls.
+
+Some registers cannot stall, such as an ECP5 multiplier's. If every signal that crosses some point
+passes D such registers, and the logic after that point gets the enable D cycles late, then nothing
+is lost. The *lag* of a part of the pipeline is how late its enable is. A queue takes up the lag
+again: see :mod:`~eigenrac.hdl.lib.queue`.
+
+A *wide* pipeline is too large for one signal to cross in a cycle. Each of its parts has its own
+copy of the enable, from a tree of registers, so its lag starts at the depth of that tree.
 """
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from copy import copy
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Const, Module, Signal, Value
 
-from ...model.config import one_of
+from ...model.targets import Target, find_target
+from .bits import unmerged
+from .positions import Position, Positions, Rule
+from .timed import Lane, Timed
 
-TARGETS = ("generic", "ice40", "ecp5")
+TREE_DEPTH = 3
 
 _ALWAYS = Const(1)
-
-_LONGEST_SHIFT = 12
-"""Beyond this many cycles, another counter is smaller than a shift register."""
-
-
-@dataclass(frozen=True)
-class Lane:
-    """Complex samples. A frame's first is here at ``time``, and the rest follow with no gap."""
-
-    re: Value
-    im: Value
-    time: int
-
-    @property
-    def parts(self) -> tuple[Value, Value]:
-        """The real part and the imaginary part."""
-        return self.re, self.im
-
-    @classmethod
-    def unpack(cls, word: Value, time: int) -> "Lane":
-        """The lane whose parts are the halves of ``word``."""
-        half = len(word) // 2
-        return cls(word[:half].as_signed(), word[half:].as_signed(), time)
-
-    def pack(self) -> Value:
-        """Both parts in one word."""
-        return Cat(self.re, self.im)
-
-    def at(self, p: "Pipeline", name: str, time: int) -> "Lane":
-        """The same samples, delayed until ``time``."""
-        return Lane.unpack(p.delay(name, self.pack(), time - self.time), time)
-
-    def swapped(self) -> "Lane":
-        """The same samples, with their real and imaginary parts exchanged."""
-        return Lane(self.im, self.re, self.time)
-
-
-@dataclass(frozen=True)
-class Position:
-    """Which transfer of a frame is at the pipeline's point ``time``. ``index`` rests at zero.
-
-    ``flags`` hold for the whole frame: ``padded``, then ``inverse`` if frames choose a direction.
-    """
-
-    index: Value
-    valid: Value
-    last: Value
-    flags: Value
-    time: int
-
-    @property
-    def padded(self) -> Value:
-        """True for a frame that came in short."""
-        return self.flags[0]
-
-    @property
-    def inverse(self) -> Value:
-        """True for a frame that asked for the inverse transform."""
-        return self.flags[1]
 
 
 class Pipeline:
     """Builds registers that advance on ``enable`` into the module ``m``, for frames of ``n``.
 
-    ``n`` counts transfers: with several lanes it is a fraction of the FFT's length. Of the
-    pipelines on an ECP5 that stall apart, all but one must be ``secondary``, for their multipliers'
-    sake: see :func:`~eigenrac.hdl.lib.primitives.ecp5_multiply`.
+    ``n`` counts transfers: with several lanes it is a fraction of the FFT's length. With no
+    ``enable`` the pipeline never stalls.
     """
 
-    def __init__(self, n: int, target: str, enable: Value, *, secondary: bool = False) -> None:
-        self.n, self.secondary = n, secondary
-        self.target = one_of("--target", target, TARGETS)
-        self.enable = enable
+    def __init__(
+        self, n: int, target: Target | str, enable: Value | None = None, *, wide: bool = False
+    ) -> None:
+        self.n, self.target, self.wide = n, find_target(target), wide and enable is not None
         self.m = Module()
+        self.source = _ALWAYS if enable is None else enable
+        """The enable, before any lag."""
+        self.lag = 0
+        self.reset_lag = 0
+        """How many cycles late reset arrives."""
+        self.positions = Positions()
         self.probes: list[Lane] = []
         """Points of the datapath, in order, for the proofs to look at."""
-        self._positions: dict[int, Position] = {}
+        # The last levels of each tree, from the root down. Parts share the first `_depth` + 1.
+        self._enables: list[Value] = [self.source]
+        self._resets: list[Value] = []
+        self._depth = 0
+        self._states: set[int] = set()
+        self._lagging: dict[int, Pipeline] = {}
+        self._trunk: Pipeline | None = None
+        if self.wide:
+            self._enables = self._copied(self._enables, TREE_DEPTH)
+            self.lag = TREE_DEPTH
 
     @classmethod
-    def free_running(cls, m: Module, target: str = "generic") -> "Pipeline":
+    def free_running(cls, m: Module, target: Target | str = "generic") -> "Pipeline":
         """A pipeline that never stalls and counts no frames. It builds into ``m`` itself."""
-        pipeline = cls(1, target, _ALWAYS)
+        pipeline = cls(1, target)
         pipeline.m = m
         return pipeline
 
+    @property
+    def enable(self) -> Value:
+        """High in the cycles in which this part of the pipeline advances."""
+        return self._enables[-1]
+
+    @property
+    def stalls(self) -> bool:
+        """Whether the enable can be low."""
+        return self.enable is not _ALWAYS
+
+    # Views of the same pipeline.
+
+    def _view(self, **changes: Any) -> "Pipeline":
+        view = copy(self)
+        vars(view).update(changes, _lagging={})
+        return view
+
+    def on(self, enable: Value = _ALWAYS) -> "Pipeline":
+        """Builds into the same module, with another enable or with none."""
+        return self._view(_enables=[enable], wide=False)
+
+    def later(self, cycles: int) -> "Pipeline":
+        """Builds into the same module, with an enable that is ``cycles`` later."""
+        if not (cycles and self.stalls):
+            return self
+        if cycles not in self._lagging:
+            view = self._lagging[cycles] = self._view(lag=self.lag + cycles)
+            view._enables = view._copied(self._enables, cycles)[-len(self._enables) :]
+        return self._lagging[cycles]
+
+    def following(self, x: Timed) -> "Pipeline":
+        """The view that has the lag of ``x``."""
+        assert x.lag >= self.lag, "only a queue lowers a value's lag"
+        return self.later(x.lag - self.lag)
+
     def part(self, name: str) -> "Pipeline":
-        """The same pipeline, building into a new submodule."""
-        return self._adopt(name, Pipeline(self.n, self.target, self.enable))
+        """Builds into a new submodule. In a wide pipeline, it has its own enable and reset."""
+        shared = min(self._depth + 1, TREE_DEPTH) if self._trunk is None else TREE_DEPTH + 1
+        part = self._view(m=Module(), _depth=shared)
+        self.m.submodules[name] = part.m
+        part._resets = part._reset_copies(self._resets[:shared], len(self._resets) - shared)
+        part._enables = part._copied(self._enables[:shared], len(self._enables) - shared)
+        return part
 
     def branch(self, name: str) -> "Pipeline":
         """Where to build the data of one lane among several. Nothing there may need a reset.
 
-        Only a wide pipeline sets it apart.
+        In a wide pipeline it has its own copy of the enable, and of the positions that it reads.
         """
-        return self
+        if not self.wide:
+            return self
+        branch = self._view(m=Module(), _trunk=self, _resets=[Const(0)])
+        self.m.submodules[name] = branch.m
+        branch._enables = branch._copied(self._enables[:-1], 1)
+        return branch
 
-    def _adopt(self, name: str, part: "Pipeline") -> "Pipeline":
-        part.probes, part._positions = self.probes, self._positions
-        part.secondary = self.secondary
-        self.m.submodules[name] = part.m
-        return part
+    def reset_by_tree(self) -> "Pipeline":
+        """A view whose parts get reset through a tree of registers, a few cycles late.
+
+        No frame may reach them sooner after reset, and what they give until then is stale. A
+        pipeline that is not wide needs no tree.
+        """
+        if not self.wide:
+            return self
+        just_reset = Signal(name="reset_0", init=1)
+        self.m.d.sync += just_reset.eq(0)
+        resets = self._reset_copies([just_reset], TREE_DEPTH)
+        return self._view(_resets=resets, reset_lag=len(resets))
+
+    def _copied(self, way: list[Value], levels: int) -> list[Value]:
+        """``way``, and then ``levels`` more registers of the enable."""
+        way, free = list(way), self.on()
+        for level in range(levels):
+            lag = (self.lag or levels) - levels + 1 + level
+            register = free.state(f"enable_{lag}", init=1)
+            way.append(free.update(register, unmerged(register, way[-1]) if self.wide else way[-1]))
+        return way
+
+    def _reset_copies(self, way: list[Value], levels: int) -> list[Value]:
+        way = list(way)
+        for _ in range(levels):
+            way.append(self.on().delay(f"reset_{len(way)}", way[-1], apart=True))
+        return way
+
+    # Registers.
+
+    def state(self, name: str, shape: Any = 1, init: int = 0) -> Signal:
+        """A register of the control, which reset returns to ``init``. Load it with `update`."""
+        register = Signal(shape, name=name, init=init, reset_less=bool(self._resets))
+        if self._resets and self._trunk is None:
+            self._states.add(register.duid)
+        return register
 
     def update(self, register: Signal, value: Any) -> Signal:
         """Load ``register`` with ``value`` on each enabled cycle."""
-        with nullcontext() if self.enable is _ALWAYS else self.m.If(self.enable):
+        with self.m.If(self.enable) if self.stalls else nullcontext():
             self.m.d.sync += register.eq(value)
+        if register.duid in self._states:
+            with self.m.If(self._resets[-1]):
+                self.m.d.sync += register.eq(register.init)
         return register
 
     def register(self, name: str, value: Value, shape: Any = None) -> Signal:
@@ -130,87 +176,72 @@ class Pipeline:
         shape = value.shape() if shape is None else shape
         return self.update(Signal(shape, name=name, reset_less=True), value)
 
-    def replica(self, name: str, value: Value) -> Signal:
-        """A :meth:`register` that synthesis keeps apart from its twins, to share out a load."""
-        copy = Signal(len(value), name=name, reset_less=True)
-        return self.update(copy, unmerged(copy, value))
-
     def delay(
         self, name: str, value: Value, cycles: int = 1, *, reset: bool = False, apart: bool = False
     ) -> Value:
         """``value`` through ``cycles`` registers. Control asks for a ``reset``; data needs none.
 
-        With ``apart``, synthesis does not merge them with their twins.
+        With ``apart``, synthesis does not merge them with their twins, so they share out a load.
         """
-        assert cycles >= 0, f"{name} would be needed before it exists"
-        for cycle in range(cycles):
-            later = Signal(value.shape(), name=f"{name}_{cycle + 1}", reset_less=not reset)
-            value = self.update(later, unmerged(later, value) if apart else value)
-        return value
+        return self.at(name, self.timed(value), cycles, reset=reset, apart=apart)
 
     def counter(self, name: str, width: int, step: Value | int, init: int = 0) -> Signal:
         """A count of ``step`` that wraps, and that reset returns to ``init``."""
-        count = Signal(width, name=name, init=init)
+        count = self.state(name, width, init)
         return self.update(count, count + step)
+
+    # Values that carry their time.
+
+    def timed(self, value: Value, time: int = 0) -> Timed:
+        """``value``, which is here at ``time``."""
+        return Timed(value, time, self.lag)
+
+    def at(
+        self, name: str, x: Timed, time: int, *, reset: bool = False, apart: bool = False
+    ) -> Value:
+        """``x`` delayed until ``time``. If its lag is less, the first registers run freely."""
+        value, crossing = x.value, self.lag - x.lag
+        assert 0 <= crossing <= time - x.time, f"{name} would be needed before it exists"
+        for cycle in range(time - x.time):
+            p, label = self.on() if cycle < crossing else self, f"{name}_{cycle + 1}"
+            shape = value.shape()
+            later = p.state(label, shape) if reset else Signal(shape, name=label, reset_less=True)
+            value = p.update(later, unmerged(later, value) if apart else value)
+        return value
+
+    def step(
+        self, name: str, function: Callable[..., Value], *operands: Timed, shape: Any = None
+    ) -> Timed:
+        """``function`` of the operands, in a register. The earlier ones wait for the latest."""
+        p = self.following(max(operands, key=lambda x: x.lag))
+        time = max(x.time + p.lag - x.lag for x in operands)
+        values = (p.at(f"{name}_operand_{k}", x, time) for k, x in enumerate(operands))
+        return p.timed(p.register(name, function(*values), shape), time + 1)
+
+    # Control by counting.
+
+    def begin(self, start: Value, flags: Value, time: int) -> Position:
+        """The position at ``time``, given a pulse one cycle ahead of each frame, and its flags."""
+        return self.positions.begin(self, start, flags, time)
+
+    def position(self, time: int) -> Position:
+        """Which transfer of a frame is at ``time``."""
+        if self._trunk is None:
+            return self.positions.at(self, time)
+        ahead = self._trunk.later(self.lag - self._trunk.lag).position(time - 1)
+        index, valid, last, flags = (
+            self.register(f"own_{name}", getattr(ahead, name))
+            for name in ("index", "valid", "last", "flags")
+        )
+        return Position(index, valid, last, flags, time, self.lag)
+
+    def control(self, name: str, time: int, rule: Rule) -> Value:
+        """A register that holds ``rule(index)`` for the transfer that is at ``time``.
+
+        It has no reset: what it held before one moves on ahead of the next frame.
+        """
+        return self.positions.control(self, name, time, rule)
 
     def slot(self, name: str, position: Position, width: int) -> Signal:
         """The count of frames that have passed ``position``: a buffer's slot for the next."""
         return self.counter(f"{name}_slot_at_{position.time}", width, position.last)
-
-    def begin(self, start: Value, flags: Value, time: int) -> Position:
-        """The position at ``time``, given a pulse one cycle ahead of each frame, and its flags."""
-        valid, last = (Signal(name=f"{name}_at_{time}") for name in ("valid", "last"))
-        held = Signal(len(flags), name=f"flags_at_{time}")
-        index = self.counter(f"index_at_{time}", self.n.bit_length() - 1, valid)
-        self.update(valid, start | (valid & ~last))
-        self.update(last, index == self.n - 2)
-        # As a multiplexer, this would put a gate into the enable's path.
-        self.update(held, (start.as_signed() & flags) | (~start.as_signed() & held))
-        self._positions[time] = Position(index, valid, last, held, time)
-        return self._positions[time]
-
-    def _latest(self, time: int) -> Position:
-        return self._positions[max(known for known in self._positions if known <= time)]
-
-    def position(self, time: int) -> Position:
-        """The position at ``time``: a new counter, started by an earlier one."""
-        if time in self._positions:
-            return self._positions[time]
-        earlier = self._latest(time - 2)
-        gap = time - 2 - earlier.time
-        index = min(gap, self.n - 2)
-        pulse = earlier.index == index if index else earlier.valid & (earlier.index == 0)
-        return self.begin(
-            self.delay(f"start_at_{time}", pulse, gap - index + 1, reset=True),
-            self.delay(f"flags_for_{time}", earlier.flags, gap - index),
-            time,
-        )
-
-    def control(self, name: str, time: int, rule: Callable[[Value], Value]) -> Value:
-        """A register that holds ``rule(index)`` for the sample that is at ``time``.
-
-        It has no reset: what it held before one moves on ahead of the next frame.
-        """
-        earlier = self._latest(time - 1)
-        if time - earlier.time > _LONGEST_SHIFT:
-            earlier = self.position(time - 1)
-        return self.delay(name, rule(earlier.index), time - earlier.time)
-
-
-def unmerged(register: Value, value: Value) -> Value:
-    """``value``, in a form that stops Yosys from merging ``register`` with others that load it.
-
-    The register seems to depend on itself until the logic is mapped, and then the term vanishes.
-    """
-    return value | (value & register)
-
-
-def index_bit(period: int) -> Callable[[Value], Value]:
-    """The rule that is true in the second half of each block of ``period`` samples."""
-    return lambda index: index[period.bit_length() - 2]
-
-
-def resized(value: Value, width: int) -> Value:
-    """``value`` cut to ``width`` bits, or extended as its signedness asks."""
-    fill = value[-1] if value.shape().signed else Const(0)
-    return Cat(value, fill.replicate(max(width - len(value), 0)))[:width]

@@ -10,36 +10,51 @@ that is instantiated.
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, ClockSignal, Const, Instance, Signal, Value, signed
+from amaranth import Cat, ClockSignal, Const, Fragment, Instance, Module, Signal, Value, signed
+from amaranth.lib.memory import Memory
 
-from .pipeline import Pipeline, resized
+from .bits import resized
+from .pipeline import Pipeline
 
-DSP_LATENCY = 3
-BLOCK_RAM_LATENCY = 2
+BLOCK_RAM_DEPTH = 1 << 14
 
 
 def _pins(prefix: str, value: Value, first: int = 0) -> dict[str, Any]:
     return {f"{prefix}{first + k}": value[k] for k in range(len(value))}
 
 
-def ecp5_multiply(p: Pipeline, name: str, a: Value, b: Value) -> Value:
-    """``a * b`` in a MULT18X18D with its input and pipeline registers, then flip-flops.
+def _instance(kind: str, ports: dict[str, Any], behaviour: Module) -> Instance:
+    """An instance that Amaranth's simulator can run. It would give zeros otherwise, in silence.
 
-    The block's own output register follows CE0 and RST0 whatever its parameters say, and four
-    multipliers share those lines. So a multiplier that stalls must do without it.
+    The simulator runs whatever lies inside an instance, and the Verilog leaves that out. This is
+    not documented, so the tests hold Amaranth to both.
     """
-    product = Signal(signed(36), name=name)
-    ports: dict[str, Any] = {"i_CLK0": ClockSignal(), "i_CE0": p.enable, "i_RST0": Const(0)}
+    instance: Any = Instance(kind, **ports)
+    instance.add_subfragment(Fragment.get(behaviour, None), "behaviour")  # type: ignore[no-untyped-call]
+    return instance  # type: ignore[no-any-return]
+
+
+def ecp5_multiply(p: Pipeline, name: str, a: Value, b: Value) -> Value:
+    """``a * b`` in a MULT18X18D, after its three registers, which never stall.
+
+    On a board, the output register follows CE0, and at two sites of four RST0, whatever its
+    parameters say (r-a-y-z-e-r/ecp5_emu, hd01_mult_output and hd07_dsp_gsr). Four multipliers share
+    those lines. With both tied, it does not matter which multipliers those are.
+    """
+    product = Signal(signed(36), name=name, reset_less=True)
+    ports: dict[str, Any] = {"i_CLK0": ClockSignal(), "i_CE0": Const(1), "i_RST0": Const(0)}
     ports["p_GSR"] = "DISABLED"
-    for register in ("INPUTA", "INPUTB", "PIPELINE"):
+    for register in ("INPUTA", "INPUTB", "PIPELINE", "OUTPUT"):
         # nextpnr renames only the parameters that are given, when it moves a signal to another pin.
         ports |= {f"p_REG_{register}_{pin[:-1]}": pin for pin in ("CLK0", "CE0", "RST0")}
     ports |= _pins("i_A", resized(a, 18)) | _pins("i_B", resized(b, 18))
     ports |= _pins("i_C", Const(0, 18)) | _pins("o_P", product)
     ports |= dict.fromkeys(("i_SIGNEDA", "i_SIGNEDB"), Const(1))
     ports |= dict.fromkeys(("i_SOURCEA", "i_SOURCEB"), Const(0))
-    p.m.submodules[f"{name}_dsp"] = Instance("MULT18X18D", **ports)
-    return p.register(f"{name}_held", product)
+    inside = Pipeline(1, "generic")
+    inside.update(product, inside.delay("product", a * b, 2))
+    p.m.submodules[f"{name}_dsp"] = _instance("MULT18X18D", ports, inside.m)
+    return product
 
 
 def _init_rows(words: Sequence[int], width: int) -> dict[str, Any]:
@@ -53,6 +68,23 @@ def _init_rows(words: Sequence[int], width: int) -> dict[str, Any]:
         slots = ((bits >> 18 * (16 * row + slot)) % 2**18 << 20 * slot for slot in range(16))
         rows[f"p_INITVAL_{row:02X}"] = sum(slots)
     return {name: f"0x{row:080X}" for name, row in rows.items() if row}
+
+
+def _memory_behaviour(
+    enable: Value,
+    address: Value,
+    write: tuple[Value, Value, Value],
+    words: Sequence[int],
+    read: Signal,
+) -> Module:
+    inside = Pipeline(1, "generic", enable)
+    memory: Any = Memory(shape=len(read), depth=1 << len(address), init=words)
+    inside.m.submodules.words = memory
+    reader, writer = memory.read_port(), memory.write_port()
+    inside.m.d.comb += [reader.addr.eq(address), reader.en.eq(enable)]
+    inside.m.d.comb += [writer.addr.eq(write[0]), writer.data.eq(write[1]), writer.en.eq(write[2])]
+    inside.update(read, reader.data)
+    return inside.m
 
 
 def ecp5_block_memory(
@@ -79,7 +111,7 @@ def ecp5_block_memory(
     wea = Const(1) if lane == 36 else write_enable
     outputs = []
     for low in range(0, width, lane):
-        read = Signal(lane, name=f"{name}_{low}")
+        read = Signal(lane, name=f"{name}_{low}", reset_less=True)
         word = resized(data[low : low + lane], 36)
         ports: dict[str, Any] = {"p_DATA_WIDTH_A": lane, "p_DATA_WIDTH_B": lane}
         for port in "AB":
@@ -95,7 +127,11 @@ def ecp5_block_memory(
             ports |= _pins("o_DOA", read[:18]) | _pins("o_DOB", read[18:])
         else:
             ports |= _pins("o_DOB", read)
-        ports |= _init_rows([(word >> low) % 2**lane for word in words], lane)
-        p.m.submodules[f"{name}_block_{low}"] = Instance("DP16KD", **ports)
+        contents = [(word >> low) % 2**lane for word in words]
+        ports |= _init_rows(contents, lane)
+        inside = _memory_behaviour(
+            p.enable, address, (write_address, word, write_enable), contents, read
+        )
+        p.m.submodules[f"{name}_block_{low}"] = _instance("DP16KD", ports, inside)
         outputs.append(read)
     return Cat(outputs)[:width]

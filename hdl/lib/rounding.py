@@ -2,7 +2,9 @@
 
 from amaranth import Cat, Const, Value
 
-from .pipeline import Pipeline, resized
+from .bits import resized
+from .pipeline import Pipeline
+from .timed import Timed
 
 STICKY_BITS = 2
 """What :func:`sticky` leaves to be dropped."""
@@ -24,18 +26,19 @@ def rounding_offset(drop: int, rounding: str) -> Value:
 
 
 def round_off(
-    p: Pipeline, name: str, offset_value: Value, drop: int, rounding: str, *, group: int = 0
-) -> Value:
-    """The rounded value, a cycle later. Its lowest bit has a gate after the registers.
+    p: Pipeline, name: str, x: Timed, drop: int, rounding: str, *, group: int = 0
+) -> Timed:
+    """``x``, which holds the offset, rounded. Its lowest bit has a gate after the registers.
 
     A ``group`` limits how many dropped bits are gathered into one register. That leaves time for
     an adder ahead of the registers, and widens the gate.
     """
-    kept = p.register(name, offset_value.shift_right(drop))
+    p = p.following(x)
+    kept = p.register(name, x.value.shift_right(drop))
     if drop <= 0 or rounding != "even":
-        return kept
+        return x.beside(kept, 1)
     # The offset has sent a tie upwards, and left nothing below. If that is odd, step back.
-    dropped, group = offset_value[:drop], group or drop
+    dropped, group = x.value[:drop], group or drop
     groups = (dropped[low : low + group].any() for low in range(0, drop, group))
     no_tie = p.register(f"{name}_no_tie", Cat(groups)).any()
-    return Cat(kept[0] & no_tie, kept[1:]).as_signed()
+    return x.beside(Cat(kept[0] & no_tie, kept[1:]).as_signed(), 1)

@@ -3,9 +3,10 @@
 
 from dataclasses import dataclass
 from functools import partial
+from operator import add
 from typing import Any, Self
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from ...model.link import Link
 from ...model.link.detector import DetectorPlan
@@ -13,10 +14,18 @@ from ..lib.counter import Counter
 from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline
 from ..lib.rounding import round_off, rounding_offset
+from ..lib.timed import Timed
 from .matrix import Schedule, burst, matrix_times
 from .parts import check_rate, is_odd, is_symmetric, table_product
 
-_Results = tuple[list[Value], Value, Value, int]
+
+@dataclass(frozen=True)
+class Correlations:
+    """Each group's rounded correlation, a signature a cycle, with its frame's ``short`` flag."""
+
+    levels: list[Timed]
+    valid: Timed
+    short: Timed
 
 
 @dataclass(frozen=True)
@@ -47,17 +56,13 @@ class Sharing:
 class _Feed:
     """Each group's value and the frame's ``short`` flag, a cycle behind the ``schedule``.
 
-    The schedule starts ``wait`` cycles after a frame's first sample came in. A folded frame's
-    ``x[0]`` is in ``unpaired`` until the first step of its last value, and ``begins`` pulses as
-    it starts to leave the buffer.
+    A folded frame's ``x[0]`` is in ``unpaired`` until the first step of its last value.
     """
 
     schedule: Schedule
     values: list[Value]
     short: Value
-    wait: int = 0
     unpaired: tuple[Value, ...] = ()
-    begins: Value | int = 0
 
 
 def _held(p: Pipeline, name: str, value: Value, load: Value) -> Signal:
@@ -78,23 +83,22 @@ def _samples(p: Pipeline, i: Any, link: Link, rows: int) -> _Feed:
     return _Feed(schedule, [held[f"x{space}"] for space in link.spaces], held.short)
 
 
-def _pairs(p: Pipeline, i: Any, link: Link, rows: int, may_begin: Value) -> _Feed:
+def _pairs(p: Pipeline, i: Any, link: Link, rows: int) -> _Feed:
     """Buffer whole frames, then give ``x[N/2 + k] ± x[N/2 - k]`` for ``rows`` cycles each.
 
     The two samples of a pair are read one after the other. For k = 0 the first read is ``x[0]``.
-    A frame waits for ``may_begin``.
     """
     q, half = p.part("buffer"), link.n // 2
     room, step = Signal(name="room", init=1), Signal(name="step")
-    q.m.d.comb += i.ready.eq(room)
-    taken = Counter(q.m, "taken", link.n, i.valid & room)
+    q.m.d.comb += i.ready.eq(room & q.enable)
+    taken = Counter(q.m, "taken", link.n, i.valid & i.ready)
     reading = Schedule(q, step, rows, half)
     # Frames pass through four slots. Three may be whole, which leaves one to write into.
     written = q.counter("written", 2, i.valid & room & taken.last)
     begun = q.counter("begun", 2, step & reading.address.first)
     read = q.counter("read", 2, step & reading.address.last)
     q.update(room, (written - read)[:2] != 3)
-    waiting = q.delay("waiting", (written != begun) & may_begin, reset=True)
+    waiting = q.delay("waiting", written != begun, reset=True)
     q.m.d.comb += step.eq(waiting | ~reading.address.first)
 
     k, first, unpaired = reading.index.value, reading.row.first, reading.index.first
@@ -116,74 +120,38 @@ def _pairs(p: Pipeline, i: Any, link: Link, rows: int, may_begin: Value) -> _Fee
         mirror = q.register(f"mirror{space}", Mux(unpaired, 0, x), x.shape())
         values.append(_held(q, f"pair{space}", x - mirror if is_odd(space) else x + mirror, second))
         zeroth.append(_held(q, f"zeroth{space}", x, first & unpaired))
-    schedule = Schedule(p, q.delay("steps", step, time + 1, reset=True), rows, half)
+    steps = q.delay("steps", step, time + 1, reset=True)
+    # A frame is whole after N cycles, and `waiting` takes one more.
+    schedule = Schedule(p, steps, rows, half, link.n + 1 + time + 1)
     short = _held(q, "short", sample.short, second)
-    begins = step & reading.address.first
-    return _Feed(schedule, values, short, link.n + time + 2, tuple(zeroth), begins)
+    return _Feed(schedule, values, short, tuple(zeroth))
 
 
-def _sums(p: Pipeline, feed: _Feed, link: Link, plan: DetectorPlan, sharing: Sharing) -> _Results:
-    """Multiply, add and round."""
+def correlate(p: Pipeline, i: Any, link: Link, plan: DetectorPlan, sharing: Sharing) -> Correlations:
+    """Multiply, add and round the frames on the stream ``i``."""
+    feed = (_pairs if sharing.folded else _samples)(p, i, link, sharing.rows)
     schedule, signatures, width = feed.schedule, plan.table.shape[1], plan.total.width
     drop = plan.total.fraction_bits - plan.level.fraction_bits
     product = partial(table_product, fmt=plan.signature)
     matrices, offset = plan.table[..., -sharing.length :], rounding_offset(drop, plan.rounding)
-    totals, time = matrix_times(p, schedule, feed.values, matrices, product, offset, width)
+    totals = matrix_times(p, schedule, feed.values, matrices, product, offset, width)
 
-    done, short, short_time = schedule.step & schedule.index.last, feed.short, 1
+    done = p.timed(schedule.step & schedule.index.last, schedule.time)
+    short = done.beside(feed.short, 1)
     if signatures > sharing.rows:
-        done, turn = burst(p, "turn", done, signatures)
-        short, short_time = _held(p, "flag", short, p.delay("starting", turn.first)), 2
+        running, turn = burst(p, "turn", done.value, signatures)
+        done = done.beside(running)
+        short = short.beside(_held(p, "flag", short.value, p.delay("starting", turn.first)), 1)
         for group, x in enumerate(feed.unpaired):
-            q, column = p.part(f"zeroth_{group}"), plan.table[group, :, 0]
+            q, column, total = p.part(f"zeroth_{group}"), plan.table[group, :, 0], totals[group]
+            term = total.beside(Const(0))
             if column.any():
-                term, cycles = product(q, turn.value, column, _held(q, "held", x, turn.first))
-                totals[group] += q.delay("term", term, time - cycles)
-            totals[group] = q.register("total", totals[group], signed(width))
-        time += sharing.folded
+                held = done.beside(_held(q, "held", x, turn.first), 1)
+                term = product(q, done.beside(turn.value), column, held)
+            totals[group] = q.step("total", add, total, term, shape=signed(width))
 
-    levels: list[Value] = []
+    levels = []
     for space, total in zip(link.spaces, totals, strict=True):
         level = round_off(p, f"rounded{space}", total, drop, plan.rounding)
-        levels.append(p.register(f"level{space}", level, signed(plan.level.width)))
-    time += 2
-    return (
-        levels,
-        p.delay("done", done, time, reset=True),
-        p.delay("short", short, time - short_time),
-        feed.wait + (sharing.length - 1) * sharing.rows + time,
-    )
-
-
-def correlate(p: Pipeline, i: Any, link: Link, plan: DetectorPlan, sharing: Sharing) -> _Results:
-    """Correlate the frames on the stream ``i``, and give the results one signature a cycle.
-
-    Returns each group's rounded correlation, whether it is valid, its frame's ``short`` flag, and
-    the cycles from a frame's first sample to its first correlation.
-    """
-    if not sharing.folded:
-        return _sums(p, _samples(p, i, link, sharing.rows), link, plan, sharing)
-
-    # So many multipliers lie too far apart for one enable. They never stall: a frame begins only
-    # when the FIFO behind them has room for its results.
-    p.m.submodules.correlator = m = Module()
-    free, may_begin = Pipeline.free_running(m, p.target), Signal(name="may_begin", init=1)
-    free.secondary = p.secondary
-    feed = _pairs(free, i, link, sharing.rows, may_begin)
-    levels, done, short, time = _sums(free, feed, link, plan, sharing)
-
-    signatures, q = plan.table.shape[1], p.part("fifo")
-    frames = (time + signatures) // (sharing.length * sharing.rows) + 2
-    bits = (frames * signatures).bit_length()
-    written, reading = free.counter("written", bits, done), Signal(name="reading")
-    read = q.counter("read", bits, reading)
-    taken = Counter(q.m, "taken", signatures, reading & p.enable)
-    q.m.d.comb += reading.eq(read != written)
-    begun = free.counter("begun", frames.bit_length(), feed.begins)
-    ended = free.counter("ended", len(begun), free.delay("ends", taken.wraps, reset=True))
-    free.update(may_begin, (begun - ended)[: len(begun)] != frames)
-
-    word = q.register("word", ram(q, "results", read, (written, Cat(*levels, short), done)))
-    cycles = ram_latency(q, 1 << bits) + 1
-    levels = [word.word_select(k, plan.level.width).as_signed() for k in range(link.groups)]
-    return levels, q.delay("done", reading, cycles, reset=True), word[-1], time + 1 + cycles
+        levels.append(p.step(f"level{space}", lambda x: x, level, shape=signed(plan.level.width)))
+    return Correlations(levels, done, short)

@@ -3,17 +3,20 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Mux, Signal, Value
 
 from ...model.config import Config
 from ...model.link import Link
 from ...model.link.detector import detector_plan
-from ..block import Block, Field
-from ..lib import skid_buffer
-from ..lib.adder import add_with_carry
+from ..block import Field
+from ..lib.bits import add_with_carry
 from ..lib.counter import Counter
 from ..lib.pipeline import Pipeline
-from .correlator import Sharing, correlate
+from ..lib.timed import Timed
+from ..options import Options
+from ..pipelined import PipelinedBlock
+from .correlator import Correlations, Sharing, correlate
+from .matrix import is_large
 from .parts import check_size, symbol_fields
 
 
@@ -48,80 +51,73 @@ def _slice(p: Pipeline, size: Value, half_step: Value, bits: int) -> Value:
     return rank ^ (rank >> 1)
 
 
-class Detector(Block):
+def _decisions(
+    p: Pipeline, link: Link, signatures: int, found: Correlations, gain: Value
+) -> tuple[Timed, Timed]:
+    """The detector's payload, and whether it is valid."""
+    token, bits = link.mode == "token", link.symbol_bits - 1
+    gain = p.register("gain", gain)
+    half_step = p.register("half_step", _magnitude(gain))
+    sized = found.levels[0].time + 1
+    done = p.timed(p.at("done", found.valid, sized, reset=True), sized)
+    turn = Counter(p.m, "turn", signatures, done.value & p.enable)
+    words: list[Value] = []
+    for space, load, correlation in zip(link.spaces, link.loads, found.levels, strict=True):
+        q = p.part(f"slicer{space}")
+        size: Value = q.register("size", _magnitude(correlation.value))
+        level: Value = q.register("level", correlation.value)
+        if token:
+            size, level, sender = _pick(q, size, level, turn)
+        else:
+            sender = turn.value < load
+        gray = _slice(q, size, half_step, bits)
+        level, sender = q.delay("soft", level, bits), q.delay("sender", sender, bits)
+        label = Cat(gray, level[-1] == gain[-1])
+        words += [
+            q.register("label", label if token else Mux(sender, label, 0)),
+            q.register("who", sender, max(link.members).bit_length()),
+            q.register("out", level),
+        ]
+    time = done.time + token + bits + 1
+    flags = p.at("last", done.beside(turn.last), time), p.at("padded", found.short, time)
+    word = p.timed(Cat(*words, *flags), time)
+    if not token:
+        return word, done
+    # The one transfer of a frame comes with its last signature.
+    wait = signatures - 1
+    return word.beside(word.value, wait), done.beside(done.value & turn.last, wait)
+
+
+class Detector(PipelinedBlock):
     """Correlates each separated sequence with its group's signatures, picks the sender, and slices.
 
     It takes whole frames of the real parts ``x1``, ``x2`` and so on, and passes ``short`` on as
     ``padded``. By default a group has one multiplier, so a sample takes a cycle for each of its
     signatures. ``cycles_per_sample`` asks for fewer, which takes more multipliers.
     ``pace`` is the cycles between two samples of a frame, while the detector has room for them.
-    ``secondary`` lets it stall apart from another core on the same ECP5.
     """
 
     gain: Any
 
-    def __init__(
-        self,
-        link: Link,
-        config: Config,
-        target: str = "generic",
-        *,
-        cycles_per_sample: int | None = None,
-        secondary: bool = False,
-    ) -> None:
+    def __init__(self, link: Link, config: Config, options: Options) -> None:
         check_size(link)
         plan = detector_plan(link, config)
-        sharing = Sharing.of(link, plan, cycles_per_sample)
+        sharing = Sharing.of(link, plan, options.cycles_per_sample)
         self.pace = 1 if sharing.folded else sharing.rows
-        self._signatures = signatures = plan.table.shape[1]
-        sample, gain = plan.sample, plan.gain
-        super().__init__(
+        sample, gain, signatures = plan.sample, plan.gain, plan.table.shape[1]
+
+        def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
+            found = correlate(p, self.i, link, plan, sharing)
+            q = p.following(found.levels[0]).part("decisions")
+            return q, *_decisions(q, link, signatures, found, self.gain)
+
+        self._assemble(
             [Field(f"x{space}", sample.width, sample.fraction_bits) for space in link.spaces]
             + [Field("short", 1, signed=False)],
             symbol_fields(link, plan.level),
-            latency=0,
+            options,
+            datapath,
             cycles_per_frame=sharing.length * sharing.rows,
             controls=[Field("gain", gain.width, gain.fraction_bits)],
+            wide=is_large(link.groups, signatures, sharing.rows),
         )
-        # The logic is built at once, because the latency is whatever it adds up to.
-        p = Pipeline(link.n, target, skid_buffer.new_enable(), secondary=secondary)
-        levels, done, short, time = correlate(p, self.i, link, plan, sharing)
-        time += self._decisions(p.part("decisions"), link, levels, done, short)
-        self.latency = time + (signatures - 1) * (link.mode == "token")
-        self._module = p.m
-
-    def _decisions(
-        self, p: Pipeline, link: Link, levels: list[Value], done: Value, short: Value
-    ) -> int:
-        """Drive the output from the sums. Returns the cycles that this takes."""
-        token, bits = link.mode == "token", link.symbol_bits - 1
-        gain = p.register("gain", self.gain)
-        half_step = p.register("half_step", _magnitude(gain))
-        done = p.delay("done", done, 1, reset=True)
-        turn = Counter(p.m, "turn", self._signatures, done & p.enable)
-        words: list[Value] = []
-        for space, load, level in zip(link.spaces, link.loads, levels, strict=True):
-            q = p.part(f"slicer{space}")
-            size: Value = q.register("size", _magnitude(level))
-            level = q.register("level", level)
-            if token:
-                size, level, sender = _pick(q, size, level, turn)
-            else:
-                sender = turn.value < load
-            gray = _slice(q, size, half_step, bits)
-            level, sender = q.delay("soft", level, bits), q.delay("sender", sender, bits)
-            label = Cat(gray, level[-1] == gain[-1])
-            width = max(link.members).bit_length()
-            words += [
-                q.register("label", label if token else Mux(sender, label, 0)),
-                q.register("who", sender, width),
-                q.register("out", level),
-            ]
-        time = token + bits + 1
-        valid = p.delay("valid", done & turn.last if token else done, time, reset=True)
-        flags = p.delay("last", turn.last, time), p.delay("padded", short, time + 1)
-        skid_buffer.drive(p.part("skid_buffer"), self.o, Cat(*words, *flags), valid)
-        return 1 + time + skid_buffer.LATENCY
-
-    def elaborate(self, platform: Any) -> Module:
-        return self._module

@@ -31,7 +31,7 @@ class Loopback(Block):
         cycles_per_sample: int | None = None,
     ) -> None:
         self._transmitter = transmitter = Transmitter(
-            link, config, target, cycles_per_sample=cycles_per_sample, secondary=True
+            link, config, target, cycles_per_sample=cycles_per_sample
         )
         self._receiver = receiver = Receiver(
             link, config, target, cycles_per_sample=cycles_per_sample

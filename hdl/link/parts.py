@@ -10,14 +10,14 @@ from ...model.config import whole_number
 from ...model.errors import InputError
 from ...model.link import Link
 from ..block import Field
-from ..lib.memory import delay_line, rom, rom_latency
-from ..lib.multiplier import multiply_add, multiply_add_latency
+from ..lib.memory import rom, rom_latency
+from ..lib.multiplier import multiply_add
 from ..lib.pipeline import Pipeline
+from ..lib.queue import delay_line
+from ..lib.timed import Timed
 
 TABLE_WORDS = 1 << 17
 """The most that a group's table may hold. ``full`` mode at N = 512 already outgrows the chips."""
-
-_BLOCK_RAM_WORDS = 1 << 14
 
 
 def symbol_fields(link: Link, level: Format | None = None) -> tuple[Field, ...]:
@@ -65,25 +65,17 @@ def is_symmetric(link: Link, codes: Codes) -> bool:
     return bool((codes[..., -np.arange(link.n)] == signs[:, None, None] * codes).all())
 
 
-def table(p: Pipeline, address: Value, codes: Codes, fmt: Format) -> tuple[Value, int]:
-    """The signed code at ``address``, and the cycles that it takes."""
+def table(p: Pipeline, address: Timed, codes: Codes, fmt: Format) -> Timed:
+    """The signed code at ``address``."""
     words = (codes.ravel() % (1 << fmt.width)).tolist()
-    if len(words) > _BLOCK_RAM_WORDS:
-        # Yosys joins blocks end to end, where one is not deep enough.
-        p = p.part("deep")
-        p.target = "generic"
-    word = rom(p, "signatures", address, words, fmt.width)
-    return word.as_signed(), rom_latency(p, len(words))
+    word = rom(p, "signatures", address.value, words, fmt.width)
+    return address.beside(word.as_signed(), rom_latency(p, len(words)))
 
 
-def table_product(
-    p: Pipeline, address: Value, codes: Codes, value: Value, *, fmt: Format, late: int = 1
-) -> tuple[Value, int]:
-    """The code at ``address`` times a ``value`` that is ``late`` cycles behind, and the cycles."""
-    code, time = table(p, address, codes, fmt)
-    value = p.delay("value", value, time - late)
-    product = multiply_add(p, "product", value, code, Const(0), len(value) + len(code))
-    return product, time + multiply_add_latency(p, len(value), len(code))
+def table_product(p: Pipeline, address: Timed, codes: Codes, x: Timed, *, fmt: Format) -> Timed:
+    """The code at ``address`` times ``x``."""
+    code = table(p, address, codes, fmt)
+    return multiply_add(p, "product", x, code, Const(0), len(x.value) + fmt.width)
 
 
 def recirculate(
@@ -93,7 +85,6 @@ def recirculate(
 
     A step adds ``add`` to the sum whose turn it is. On ``restart`` that sum begins from ``start``.
     """
-    ring = p.part(f"{register.name}_ring")
-    ring.enable = p.enable & step
+    ring = p.on(p.enable & step).part(f"{register.name}_ring")
     earlier = delay_line(ring, "earlier", register, length - 1)
     ring.update(register, Mux(restart, start, earlier) + add)

@@ -10,6 +10,7 @@ from ...model.config import Config
 from ...model.link import Link
 from .. import core
 from ..block import Block, Field
+from ..options import Options
 from .detector import Detector
 
 
@@ -37,10 +38,9 @@ class Receiver(Block):
         cycles_per_sample: int | None = None,
     ) -> None:
         self._spaces = link.spaces
-        self._detector = detector = Detector(
-            link, config, target, cycles_per_sample=cycles_per_sample, secondary=True
-        )
-        self._decoder = decoder = core.decoder(config, target)
+        options = Options(target, cycles_per_sample=cycles_per_sample)
+        self._detector = detector = Detector(link, config, options)
+        self._decoder = decoder = core.decoder(config, Options(target))
         # Samples pass from one to the other at the pace of the slower.
         gaps = link.n - 1
         given, taken = 1, detector.pace

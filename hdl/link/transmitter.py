@@ -6,20 +6,22 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from ...model.codes import Codes, Format
 from ...model.config import Config
 from ...model.link import Link
 from ...model.link.transmitter import TransmitterPlan, transmitter_plan
-from ..block import Block, Field
-from ..lib import skid_buffer
-from ..lib.adder import add_with_carry
+from ..block import Field
 from ..lib.adder_tree import adder_tree
+from ..lib.bits import add_with_carry
 from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline
 from ..lib.rounding import round_off, rounding_offset
-from .matrix import Schedule, burst, matrix_times
+from ..lib.timed import Timed
+from ..options import Options
+from ..pipelined import PipelinedBlock
+from .matrix import Schedule, burst, is_large, matrix_times
 from .parts import (
     check_rate,
     check_size,
@@ -37,20 +39,14 @@ _LOOKUP_WORDS = 32
 
 @dataclass(frozen=True)
 class _Samples:
-    """Each group's rounded sample, ``time`` cycles after its ``valid`` and its ``flags``.
+    """Each group's rounded sample, whether it is valid, and the flags ``last`` and ``padded``."""
 
-    The flags are ``last`` and ``padded``. A frame's first ``valid`` is ``wait`` cycles after its
-    first symbols came in.
-    """
-
-    users: list[Value]
-    valid: Value
-    flags: Value
-    time: int
-    wait: int
+    users: list[Timed]
+    valid: Timed
+    flags: Timed
 
 
-class Transmitter(Block):
+class Transmitter(PipelinedBlock):
     """Each space's ``symbol`` and ``sender`` in; its weighted signatures ``x1``, ``x2``, ... out.
 
     ``re`` is their sum: the adder channel, as large as ``config.bits`` allows for any symbols.
@@ -60,7 +56,7 @@ class Transmitter(Block):
     In ``full`` mode a frame takes one transfer for each dimension of the largest space, and by
     default a sample takes as many cycles. ``cycles_per_sample`` asks for fewer, down to 1: that
     takes more multipliers, and changes no bit. ``pace`` is the cycles between a frame's samples.
-    ``secondary`` lets it stall apart from another core on the same ECP5, at some cost in speed.
+    ``secondary`` has no effect.
     """
 
     def __init__(
@@ -72,40 +68,38 @@ class Transmitter(Block):
         cycles_per_sample: int | None = None,
         secondary: bool = False,
     ) -> None:
+        self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample))
+
+    def _build(self, link: Link, config: Config, options: Options) -> None:
         check_size(link)
         plan = transmitter_plan(link, config)
-        cycles, user = check_rate(cycles_per_sample, link.slots), plan.user
-        self.half_step = plan.half_step
-        super().__init__(
+        cycles, user = check_rate(options.cycles_per_sample, link.slots), plan.user
+        distinct, one_multiplier = _distinct_samples(link, plan), cycles == link.slots
+        rows = link.n if one_multiplier else min(cycles * link.n // link.slots, distinct)
+        self.half_step, self.pace = plan.half_step, link.slots if one_multiplier else 1
+
+        def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
+            if one_multiplier:
+                samples = _sample_by_sample(p, self.i, link, plan, config.rounding)
+            else:
+                samples = _symbol_by_symbol(p, self.i, link, plan, config.rounding, rows)
+            first = samples.users[0]
+            q, offset = p.following(first), rounding_offset(user.fraction_bits, config.rounding)
+            total = adder_tree(q, "sum", [*samples.users, first.beside(offset)])
+            re = round_off(q, "re", total, user.fraction_bits, config.rounding)
+            users = q.at("users", first.beside(Cat(x.value for x in samples.users)), re.time)
+            word = Cat(re.value[: config.bits], users, q.at("flags", samples.flags, re.time))
+            return q, re.beside(word), samples.valid
+
+        self._assemble(
             symbol_fields(link),
             [Field("re", config.bits)]
             + [Field(f"x{space}", user.width, user.fraction_bits) for space in link.spaces],
-            latency=0,
-            cycles_per_frame=link.n * link.slots,
+            options,
+            datapath,
+            cycles_per_frame=max(link.n, link.slots * rows),
+            wide=is_large(link.groups, distinct, rows),
         )
-        # The logic is built at once, because the latency is whatever it adds up to.
-        p = Pipeline(link.n, target, skid_buffer.new_enable(), secondary=secondary)
-        if cycles == link.slots:
-            self.pace = link.slots
-            samples = _sample_by_sample(p, self.i, link, plan, config.rounding)
-        else:
-            rows = min(cycles * link.n // link.slots, _distinct_samples(link, plan))
-            self.pace, self.cycles_per_frame = 1, max(link.n, link.slots * rows)
-            samples = _symbol_by_symbol(p, self.i, link, plan, config.rounding, rows)
-
-        offset = rounding_offset(user.fraction_bits, config.rounding)
-        total, adding = adder_tree(p, "sum", [*samples.users, offset])
-        re = round_off(p, "re", total, user.fraction_bits, config.rounding)[: config.bits]
-        time = samples.time + adding + 1
-        users = p.delay("users", Cat(samples.users), adding + 1)
-        word = Cat(re, users, p.delay("flags", samples.flags, time))
-        valid = p.delay("valid", samples.valid, time, reset=True)
-        skid_buffer.drive(p.part("skid_buffer"), self.o, word, valid)
-        self.latency = samples.wait + time + skid_buffer.LATENCY
-        self._module = p.m
-
-    def elaborate(self, platform: Any) -> Module:
-        return self._module
 
 
 def _level(label: Value) -> Value:
@@ -115,18 +109,20 @@ def _level(label: Value) -> Value:
 
 
 def _weigh(
-    p: Pipeline, address: Value, codes: Codes, level: Value, *, plan: TransmitterPlan, late: int
-) -> tuple[Value, int]:
-    """The code at ``address`` times a ``level`` that is ``late`` cycles behind, and the cycles."""
-    ranks = 1 << len(level) - 1
+    p: Pipeline, address: Timed, codes: Codes, level: Timed, *, plan: TransmitterPlan
+) -> Timed:
+    """The code at ``address`` times ``level``."""
+    ranks = 1 << len(level.value) - 1
     if codes.size * ranks > _LOOKUP_WORDS:
-        return table_product(p, address, codes, level, fmt=plan.signature, late=late)
+        return table_product(p, address, codes, level, fmt=plan.signature)
     # A level is odd, or else zero for silence. So its upper bits pick the product.
     levels = 2 * np.fft.ifftshift(np.arange(ranks) - ranks // 2) + 1
-    place = Cat(level[1:], p.delay("address", address, late))
-    product, time = table(p, place, np.outer(codes, levels), Format(plan.total.width))
-    sounding = p.delay("sounding", level[0], time)
-    return p.register("product", Mux(sounding, product, 0), product.shape()), late + time + 1
+    place = level.beside(Cat(level.value[1:], p.at("address", address, level.time)))
+    product = table(p, place, np.outer(codes, levels), Format(plan.total.width))
+    sounding = level.map(lambda x: x[0])
+    return p.step(
+        "product", lambda on, x: Mux(on, x, 0), sounding, product, shape=product.value.shape()
+    )
 
 
 def _sample_by_sample(
@@ -147,24 +143,26 @@ def _sample_by_sample(
             padded.eq(early | (padded & ~place.last)),
         ]
 
-    users, time = [], 0
+    users, now = [], p.timed(step, link.slots - 1)
     drop = plan.total.fraction_bits - plan.user.fraction_bits
     for space, members, rows in zip(link.spaces, link.members, plan.table, strict=True):
         q = p.part(f"user{space}")
         symbol = q.register("symbol", i.payload[f"symbol{space}"])
         sender = q.register("sender", Mux(padding, 0, i.payload[f"sender{space}"]))
-        tags = q.delay("tags", Cat(step, index.first, slot.first), 2, reset=True)
-        level, row = _weights(q, link, members, symbol, sender, tags)
+        tags = now.beside(q.delay("tags", Cat(step, index.first, slot.first), 2, reset=True), 2)
+        level, row = _weights(q, link, members, symbol, sender, tags.value)
         if link.mode == "token":
             rows = np.pad(rows, [(0, (1 << len(row)) - len(rows)), (0, 0)])
-        address = Cat(row, q.delay("place", place.value, 3))
-        product, time = _weigh(q, address, rows.T, level, plan=plan, late=0)
-        adding, _, first_slot = q.delay("late_tags", tags, time + 1, reset=True)
+        weight = tags.beside(level, 1)
+        address = weight.beside(Cat(row, q.at("place", now.beside(place.value), weight.time)))
+        product = _weigh(q, address, rows.T, weight, plan=plan)
+        q = q.following(product)
+        adding, _, first_slot = q.at("late_tags", tags, product.time, reset=True)
         total = Signal(signed(plan.total.width), name="total", reset_less=True)
         restart = first_slot if link.slots > 1 else Const(1)
-        recirculate(q, total, adding, 1, restart, rounding_offset(drop, rounding), product)
-        users.append(round_off(q, "sample", total, drop, rounding))
-    return _Samples(users, step & slot.last, Cat(index.last, padded), time + 5, link.slots - 1)
+        recirculate(q, total, adding, 1, restart, rounding_offset(drop, rounding), product.value)
+        users.append(round_off(q, "sample", product.beside(total, 1), drop, rounding))
+    return _Samples(users, now.beside(step & slot.last), now.beside(Cat(index.last, padded)))
 
 
 def _weights(
@@ -214,23 +212,19 @@ def _symbol_by_symbol(
             m.d.sync += levels[-1].eq(Mux(active, _level(i.payload[f"symbol{space}"]), 0))
 
     distinct = _distinct_samples(link, plan)
-    matrices, weigh = plan.table.swapaxes(1, 2)[:, :distinct], partial(_weigh, plan=plan, late=1)
-    totals, time = matrix_times(p, schedule, levels, matrices, weigh, Const(0), plan.total.width)
+    matrices, weigh = plan.table.swapaxes(1, 2)[:, :distinct], partial(_weigh, plan=plan)
+    totals = matrix_times(p, schedule, levels, matrices, weigh, Const(0), plan.total.width)
 
-    start = p.delay("start", step & slot.last & row.first, time, reset=True)
-    valid, position = burst(p, "position", start, n)
+    q, first, now = p.following(totals[0]), totals[0], p.timed(step, schedule.time)
+    start = q.at("start", now.beside(step & slot.last & row.first), first.time, reset=True)
+    valid, position = burst(q, "position", start, n)
     padded = Signal(name="padded", reset_less=True)
-    short = p.delay("short", padding, time)
-    with m.If(p.enable & start):
+    short = q.at("short", now.beside(padding), first.time)
+    with m.If(q.enable & start):
         m.d.sync += padded.eq(short)
-    users, cycles = _unfold(p.part("unfold"), link, plan, rounding, totals, position.value)
-    return _Samples(
-        users,
-        p.delay("running", valid, reset=True),
-        Cat(p.delay("ending", position.last), padded),
-        cycles - 1,
-        (link.slots - 1) * rows + time + 1,
-    )
+    users = _unfold(q.part("unfold"), link, plan, rounding, totals, position.value)
+    flags = first.beside(Cat(q.delay("ending", position.last), padded), 1)
+    return _Samples(users, first.beside(valid), flags)
 
 
 def _unfold(
@@ -238,19 +232,19 @@ def _unfold(
     link: Link,
     plan: TransmitterPlan,
     rounding: str,
-    totals: list[Value],
+    totals: list[Timed],
     position: Value,
-) -> tuple[list[Value], int]:
+) -> list[Timed]:
     """The rounded samples at ``position``, from the ``totals`` of a frame's first half.
 
     The second half is read back from a RAM. It is negated ahead of the rounding, which need not
-    be symmetric. Also returns the cycles that this takes.
+    be symmetric.
     """
     distinct, width = _distinct_samples(link, plan), plan.total.width
     bits = (distinct - 1).bit_length()
     mirrored = position >= distinct
     source = p.register("source", Mux(mirrored, link.n - position, position), bits)
-    words = ram(p, "half", source, (position[:bits], Cat(totals), ~mirrored))
+    words = ram(p, "half", source, (position[:bits], Cat(total.value for total in totals), ~mirrored))
     time = 1 + ram_latency(p, 1 << bits)
     mirrored = p.delay("mirrored", mirrored, time)
     drop = plan.total.fraction_bits - plan.user.fraction_bits
@@ -260,8 +254,7 @@ def _unfold(
         q, total = p.part(f"user{space}"), words.word_select(group, width).as_signed()
         negate = mirrored if is_odd(space) else Const(0)
         flipped = q.register("flipped", total ^ negate.as_signed())
-        total = add_with_carry(flipped, offset, q.delay("carry", negate))
-        users.append(
-            round_off(q, "sample", q.register("total", total, signed(width)), drop, rounding)
-        )
-    return users, time + 3
+        exact = totals[group].beside(add_with_carry(flipped, offset, q.delay("carry", negate)), time + 1)
+        exact = q.step("total", lambda x: x, exact, shape=signed(width))
+        users.append(round_off(q, "sample", exact, drop, rounding))
+    return users

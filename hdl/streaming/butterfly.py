@@ -15,17 +15,13 @@ from collections.abc import Callable
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from ..lib.adder import add_with_carry
-from ..lib.memory import delay_line
-from ..lib.pipeline import Lane, Pipeline, index_bit
+from ..lib.bits import add_with_carry, index_bit, subtract_with_borrow
+from ..lib.pipeline import Pipeline
+from ..lib.queue import delay_line
+from ..lib.timed import Lane
 
 _PARTS = ("re", "im")
 _LUT_RAM_LOOPS = (8, 16)
-
-
-def _subtract(a: Value, b: Value, borrow: Value) -> Value:
-    """``a - b - borrow`` in one carry chain."""
-    return (Cat(0, a).as_signed() - Cat(borrow, b).as_signed()).shift_right(1)
 
 
 def _flip(value: Value, when: Value) -> Value:
@@ -40,13 +36,13 @@ def _add_complement(
     p: Pipeline, name: str, base: Value, value: Value, keep: Value, carry: Value
 ) -> Value:
     """``base + (~value if keep else 0) + carry``, where all but ``base`` come a cycle early."""
-    if p.target != "ecp5":
+    if not p.target.fast_logic:
         return add_with_carry(
             base, _masked(p, name, ~value, keep), p.register(f"{name}_carry", carry)
         )
     # Here an inverter is free inside the adder, but costs a LUT ahead of the register.
     held = p.register(name, Mux(keep, value, -1), value.shape())
-    return _subtract(base, held, p.register(f"{name}_borrow", ~carry))
+    return subtract_with_borrow(base, held, p.register(f"{name}_borrow", ~carry))
 
 
 def _in_last_quarter(length: int) -> Callable[[Value], Value]:
@@ -58,7 +54,7 @@ def _feedback(p: Pipeline, half: int, width: int) -> tuple[list[Signal], Lane]:
     """Both ends of a delay line. With an adder's operand register, the loop is ``half`` cycles."""
     near = [Signal(signed(width), name=f"fed_back_{name}") for name in _PARTS]
     # An ECP5's LUT RAM lies beside the adder, and needs no register ahead of it.
-    ahead = int(p.target != "ecp5" or half not in _LUT_RAM_LOOPS)
+    ahead = int(not p.target.lut_ram_depth or half not in _LUT_RAM_LOOPS)
     stored = p.delay("stored", Cat(near), ahead)
     return near, Lane.unpack(delay_line(p, "delay", stored, half - 1 - ahead), 0)
 
@@ -105,7 +101,7 @@ def twist(p: Pipeline, x: Lane, length: int) -> Lane:
     twisted = Signal(2 * len(x.re))
     p.m.d.comb += twisted.eq(Cat(re, im))
     # An ECP5 has the time to pass this LUT on the way into the second butterfly's registers.
-    cycles = int(p.target != "ecp5")
+    cycles = int(not p.target.fast_logic)
     return Lane.unpack(p.delay("twisted", twisted, cycles), x.time + cycles)
 
 
@@ -153,7 +149,7 @@ def side_by_side(p: Pipeline, a: Lane, b: Lane, width: int, turned: bool | Value
         difference = [a.im - b.im, b.re - a.re] if turned else [a.re - b.re, a.im - b.im]
     else:
         # Where it is turned this is a - b - 1, whose complement is b - a.
-        short = _subtract(a.re, b.re, turned)
+        short = subtract_with_borrow(a.re, b.re, turned)
         re, im = p.register("short", short, signed(width)), p.register("plain", a.im - b.im)
         late = p.register("late", turned)
         total = [p.register("early", part, signed(width)) for part in total]

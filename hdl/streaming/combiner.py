@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Value, signed
+from amaranth import Cat, Const, Module, signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -18,9 +18,12 @@ from ...model.streaming.combiner import (
     sums_in_order,
     turned_parts,
 )
-from ..block import Block, Component, check_lanes, complex_fields, payload, user_fields
-from ..lib.pipeline import Lane, Pipeline, resized
-from .block import new_pipeline, offer
+from ..block import Block, Component, complex_fields, payload, user_fields
+from ..lib.bits import resized
+from ..lib.pipeline import Pipeline
+from ..lib.timed import Lane, Timed
+from ..options import Options
+from ..pipelined import PipelinedBlock
 
 
 def _scaled(lane: Lane, shift: int) -> Lane:
@@ -51,7 +54,7 @@ def combine(p: Pipeline, config: Config, parts: Mapping[str, Lane]) -> list[Lane
     return [Lane(resized(x.re, fmt.width), resized(x.im, fmt.width), time) for x in lanes]
 
 
-class Combiner(Block):
+class Combiner(PipelinedBlock):
     """The users' sequences from the parts that their case needs, ``lanes`` samples a cycle.
 
     It works sample by sample and knows no frames: ``last`` passes through, and nothing is padded.
@@ -62,34 +65,29 @@ class Combiner(Block):
     def __init__(
         self, config: Config, *, target: str = "generic", lanes: int = 1, chained: bool = False
     ) -> None:
-        formats, lanes = part_formats(config), check_lanes(config, lanes)
-        inputs = [field for name, fmt in formats.items() for field in complex_fields(fmt, name)]
-        outputs = user_fields(combined_format(config), config.user_ids)
-        super().__init__(
-            inputs,
-            outputs,
-            latency=0,
-            cycles_per_frame=config.n // lanes,
-            lanes=lanes,
-            chained=chained,
+        formats, options = part_formats(config), Options(target, lanes=lanes, chained=chained)
+        options.check(config)
+
+        def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
+            p.m.d.comb += self.i.ready.eq(p.enable)
+            users = []
+            for k, given in enumerate(self.samples(self.i)):
+                parts = {x: Lane(given[f"{x}_re"], given[f"{x}_im"], 0) for x in formats}
+                # A sample may come straight after reset, a cycle before a branch would be ready.
+                users += combine(p.part(f"lane_{k}"), config, parts)
+            flags = Cat(self.i.payload.last, self.i.payload.padded if chained else Const(0))
+            time = users[0].time
+            word = Cat(*(user.pack() for user in users), p.delay("flags", flags, time))
+            return p, p.timed(word, time), p.timed(self.i.valid)
+
+        self._assemble(
+            [field for name, fmt in formats.items() for field in complex_fields(fmt, name)],
+            user_fields(combined_format(config), config.user_ids),
+            options,
+            datapath,
+            cycles_per_frame=config.n // options.lanes,
+            wide=options.lanes > 1,
         )
-        p = new_pipeline(config.n, lanes, target)
-        users = []
-        for k, given in enumerate(self.samples(self.i)):
-            parts = {name: Lane(given[f"{name}_re"], given[f"{name}_im"], 0) for name in formats}
-            # A sample may come straight after reset, a cycle before a branch would be ready.
-            users += combine(p.part(f"lane_{k}"), config, parts)
-        flags = Cat(self.i.payload.last, self.i.payload.padded if chained else Const(0))
-
-        def control(time: int) -> tuple[Value, Value]:
-            return p.delay("valid", self.i.valid, time, reset=True), p.delay("flags", flags, time)
-
-        p.m.d.comb += self.i.ready.eq(p.enable)
-        self.latency = offer(p, self, users, control)
-        self._module = p.m
-
-    def elaborate(self, platform: Any) -> Module:
-        return self._module
 
 
 class Join(Component):

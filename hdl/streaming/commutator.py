@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 
 from amaranth import Cat, Mux, Signal, Value
 
-from ..lib.memory import delay_line
-from ..lib.pipeline import Lane, Pipeline
+from ..lib.pipeline import Pipeline
+from ..lib.queue import delay_line
+from ..lib.timed import Lane
 from .layout import Bus, Layout
 
 Crossing = Callable[[int, int], Value]
@@ -19,7 +20,7 @@ _LONGEST_WITHOUT_BLOCK_RAM = 16
 
 def _switch(p: Pipeline, low: Value, high: Value, crossed: Value) -> tuple[Value, Value]:
     """Two words a cycle later, exchanged if ``crossed`` was true a cycle before them."""
-    crossed = p.replica("crossed", crossed)
+    crossed = p.delay("crossed", crossed, apart=True)
     return p.register("low", Mux(crossed, high, low)), p.register("high", Mux(crossed, low, high))
 
 

@@ -13,9 +13,10 @@ from amaranth import Cat, Const, Mux, Value, signed
 
 from ...model.streaming.adder_graph import Adder, adder_graph, fold, odd_part, trailing_zeros
 from ...model.streaming.plan import Rotation
-from ..lib.adder import add_with_carry
-from ..lib.pipeline import Lane, Pipeline, resized
+from ..lib.bits import add_with_carry, resized, subtract_with_borrow
+from ..lib.pipeline import Pipeline
 from ..lib.rounding import STICKY_BITS, round_off, rounding_offset, sticky
+from ..lib.timed import Lane
 
 
 def distinct_entries(table: Sequence[int]) -> tuple[list[int], list[int]]:
@@ -125,10 +126,7 @@ def _product(p: Pipeline, x: Lane, cos: Sequence[int], sin: Sequence[int], width
     )
     # A carry into each chain makes a negation of the complement.
     carry = _flag(p, "carry", time, [factor < 0 for factor in sin])
-    sums = (
-        add_with_carry(re, sin_im, carry),
-        (Cat(0, im).as_signed() - Cat(carry, sin_re).as_signed()).shift_right(1),
-    )
+    sums = add_with_carry(re, sin_im, carry), subtract_with_borrow(im, sin_re, carry)
     return _registered(p, "product", sums, time, width)
 
 
@@ -153,5 +151,5 @@ def rotate_by_constants(p: Pipeline, x: Lane, rotation: Rotation, rounding: str)
     for name, part, table in zip(("re", "im"), parts, negated, strict=True):
         addend = rounding_offset(STICKY_BITS, rounding) | _flag(p, f"carry_{name}", time, table)
         total = resized(part + addend, width + STICKY_BITS).as_signed()
-        rounded.append(round_off(p, name, total, STICKY_BITS, rounding))
-    return Lane(rounded[0], rounded[1], time + 1)
+        rounded.append(round_off(p, name, p.timed(total, time), STICKY_BITS, rounding))
+    return Lane.of(*rounded)

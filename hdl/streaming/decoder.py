@@ -3,8 +3,10 @@
 from ...model.codes import Format
 from ...model.config import Config
 from ...model.streaming.combiner import combined_format, part_formats
-from ..block import check_lanes, user_fields
-from ..lib.pipeline import Lane, Pipeline
+from ..block import user_fields
+from ..lib.pipeline import Pipeline
+from ..lib.timed import Lane
+from ..options import Options
 from .block import StreamingBlock
 from .combiner import combine
 from .fft import transform
@@ -25,10 +27,13 @@ class Decoder(StreamingBlock):
     def __init__(
         self, config: Config, *, target: str = "generic", lanes: int = 1, chained: bool = False
     ) -> None:
-        needed = part_formats(config)
-        layout = opening_layout(config.n, check_lanes(config, lanes))
+        self._build(config, Options(target, lanes=lanes, chained=chained))
 
-        def datapath(p: Pipeline, launched: Bus) -> list[Lane]:
+    def _build(self, config: Config, options: Options) -> None:
+        needed = part_formats(config)
+        options.check(config)
+
+        def separate(p: Pipeline, launched: Bus) -> tuple[Pipeline, list[Lane]]:
             spectrum = transform(p.part("fft"), config, launched)
             time = earliest(p, spectrum) + (0 if config.users == "12" else SPLIT_STEPS)
             parts: list[dict[str, Lane]] = [{} for _ in spectrum.lanes]
@@ -42,7 +47,8 @@ class Decoder(StreamingBlock):
                         own[f"{name}_even"], own[f"{name}_odd"] = halves
             q = p.part("combiner")
             users = (combine(q.branch(f"lane_{k}"), config, own) for k, own in enumerate(parts))
-            return [user for lane in users for user in lane]
+            return p, [user for lane in users for user in lane]
 
         output = user_fields(combined_format(config), config.user_ids)
-        super().__init__(layout, Format(config.bits), output, datapath, target, chained=chained)
+        layout = opening_layout(config.n, options.lanes)
+        self._stream(layout, Format(config.bits), output, separate, options)

@@ -4,28 +4,40 @@ from collections.abc import Sequence
 
 from amaranth import Mux
 
-from ...model.config import Config, one_of
+from ...model.config import Config
 from ...model.streaming.plan import plan
-from ..block import check_direction, check_lanes, complex_fields
-from ..lib.pipeline import Lane, Pipeline
+from ..block import complex_fields
+from ..lib.pipeline import Pipeline
+from ..lib.queue import catch_up
+from ..lib.timed import Lane
+from ..options import Options
 from .block import StreamingBlock
 from .layout import Bus
 from .reorder import earliest, reorder
 from .stage import feedback_butterflies, feedforward_butterflies, opening_layout, rotate_lanes
 
-ORDERS = ("natural", "bit-reversed")
 
-
-def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
-    """The spectrum of frames launched in the ``opening_layout``, in bit-reversed order."""
+def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bus]:
+    """The bit-reversed spectrum of frames in the ``opening_layout``, and the view that it moves in."""
     butterflies = feedback_butterflies if p.n == config.n else feedforward_butterflies
     for stage in plan(config).stages:
         q = p.part(f"stage_{stage.length}")
         x = butterflies(q, x, stage)
         if stage.rotation is not None:
-            x = rotate_lanes(q.part("rotator"), x, stage.rotation, config)
+            lag, x = rotate_lanes(q.part("rotator"), x, stage.rotation, config)
+            p = p.later(lag)
             p.probes += x.lanes
-    return x.rewired(sorted(x.layout.lane_bits)).bit_reversed()
+    return p, x.rewired(sorted(x.layout.lane_bits)).bit_reversed()
+
+
+def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
+    """The same spectrum, with the lag of ``p``."""
+    late, x = lagging_transform(p, config, x)
+    words = (
+        catch_up(p, f"queue_{k}", late.timed(lane.pack(), lane.time))
+        for k, lane in enumerate(x.lanes)
+    )
+    return Bus([Lane.unpack(word.value, word.time) for word in words], x.layout)
 
 
 def _swap_inverses(p: Pipeline, x: Bus) -> list[Lane]:
@@ -59,19 +71,21 @@ class FFT(StreamingBlock):
         direction_port: bool = False,
         chained: bool = False,
     ) -> None:
-        natural = one_of("--order", order, ORDERS) == "natural"
+        self._build(config, Options(target, order, lanes, inverse, direction_port, chained))
+
+    def _build(self, config: Config, options: Options) -> None:
         sample, output = plan(config).stages[0].input, complex_fields(plan(config).output)
-        layout = opening_layout(config.n, check_lanes(config, lanes))
-        check_direction(inverse, direction_port)
+        options.check(config)
 
-        def datapath(p: Pipeline, launched: Bus) -> Sequence[Lane]:
-            x = transform(p, config, launched.swapped() if inverse else launched)
-            if natural:
+        def spectrum(p: Pipeline, x: Bus) -> tuple[Pipeline, Sequence[Lane]]:
+            x = x.swapped() if options.inverse else x
+            if options.order == "natural":
+                x = transform(p, config, x)
                 x = reorder(p.part("reorder"), x, earliest(p, x))
-            if direction_port:
-                return _swap_inverses(p, x)
-            return (x.swapped() if inverse else x).lanes
+            else:
+                p, x = lagging_transform(p, config, x)
+            if options.direction_port:
+                return p, _swap_inverses(p, x)
+            return p, (x.swapped() if options.inverse else x).lanes
 
-        super().__init__(
-            layout, sample, output, datapath, target, direction_port=direction_port, chained=chained
-        )
+        self._stream(opening_layout(config.n, options.lanes), sample, output, spectrum, options)

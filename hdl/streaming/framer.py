@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from amaranth import Cat, Mux, Signal, Value, signed
 
 from ..block import Block
+from ..lib.bits import index_bit
 from ..lib.memory import ram, ram_latency
-from ..lib.pipeline import Lane, Pipeline, Position, index_bit
+from ..lib.pipeline import Pipeline
+from ..lib.positions import Position
+from ..lib.timed import Lane
 from .commutator import Banks
 from .layout import Bus, Layout
 
@@ -19,7 +22,7 @@ WAIT = 3
 
 
 def launch_time(transfers: int) -> int:
-    """The cycles from a frame's first transfer in to the pipeline's time zero."""
+    """The cycles from a frame's first transfer in to its launch."""
     return transfers + WAIT
 
 
@@ -83,7 +86,7 @@ def _take(p: Pipeline, block: Block, slot_bits: int, read: Value) -> _Intake:
 
 
 def _issue(p: Pipeline, intake: _Intake) -> Position:
-    """Start each whole frame as soon as the one before it has gone. This is time zero."""
+    """Start each whole frame as soon as the one before it has gone."""
     filled = intake.count[p.n.bit_length() - 1 :]
     waiting = Signal()
     free = Signal(init=1)
@@ -92,7 +95,7 @@ def _issue(p: Pipeline, intake: _Intake) -> Position:
     p.m.d.sync += waiting.eq(filled != launched)
     p.update(start, waiting & free)
     flags = p.register("flags", Cat(flag.bit_select(launched, 1) for flag in intake.slot_flags))
-    position = p.begin(start, flags, 0)
+    position = p.begin(start, flags, launch_time(p.n))
     p.update(free, (free & ~waiting) | (position.index == p.n - 3))
     return position
 
@@ -117,7 +120,7 @@ def _by_halves(p: Pipeline, writer: Pipeline, x: Lane, intake: _Intake, reading:
     steps = Cat(intake.step & ~count[top], intake.step & count[top])
     writes = writer.delay("writes", steps, x.time, reset=True)
     reading = Cat(reading[:top], reading[top + 1 :])
-    time = ram_latency(p, 1 << len(reading))
+    time = launch_time(p.n) + ram_latency(p, 1 << len(reading))
     halves = [
         Lane.unpack(ram(p, name, reading, (address, x.pack(), writes[bank])), time)
         for bank, name in enumerate(("lower", "upper"))
@@ -137,11 +140,11 @@ def _by_banks(
     words = []
     for bank, lane in enumerate(banks.scatter(writer, x.lanes, lambda k, time: counts[time][k])):
         place = Cat(banks.address(bank, counts[-1][:bits]), counts[-1][bits:])
-        address = writer.replica(f"address_{bank}", place)
-        write = (address, lane.pack(), writer.replica(f"write_{bank}", steps[-1]))
+        address = writer.delay(f"address_{bank}", place, apart=True)
+        write = (address, lane.pack(), writer.delay(f"write_{bank}", steps[-1], apart=True))
         q = p.branch(f"bank_{bank}")
         word = q.register("settled", ram(q, "frames", q.register("reading", reading), write))
-        words.append(Lane.unpack(word, ram_latency(p, 1 << len(reading)) + 2))
+        words.append(Lane.unpack(word, launch_time(p.n) + ram_latency(p, 1 << len(reading)) + 2))
     return banks.gather(p, words, lambda k, time: p.control("crossed", time, lambda t: t[k]))
 
 
@@ -159,7 +162,7 @@ def launch(p: Pipeline, block: Block, layout: Layout) -> Bus:
     reading = Cat(position.index, p.slot("read", position, slot_bits))
 
     # The writing side never stalls. Its last write lands before the frame's first read.
-    writer = Pipeline.free_running(p.m, p.target)
+    writer = p.on()
     lanes = _samples(writer, block, intake)
     if block.lanes == 1:
         return _by_halves(p, writer, lanes[0], intake, reading)

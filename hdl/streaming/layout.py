@@ -6,11 +6,12 @@ of them number the lane, and which the transfer.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from ..lib.pipeline import Lane
+from ..lib.timed import Lane
 
 
-def _spread(number: int, places: Sequence[int]) -> int:
+def _spread(number: Any, places: Sequence[int]) -> Any:
     """``number`` with its bit ``k`` moved to ``places[k]``."""
     return sum((number >> k & 1) << place for k, place in enumerate(places))
 
@@ -38,8 +39,8 @@ class Layout:
         """The samples in a frame."""
         return 1 << len(self.lane_bits + self.transfer_bits)
 
-    def index(self, lane: int, transfer: int) -> int:
-        """The index of the sample that ``lane`` carries in ``transfer``."""
+    def index(self, lane: int, transfer: Any) -> Any:
+        """The index of the sample that ``lane`` carries in ``transfer``, or in an array of them."""
         return _spread(lane, self.lane_bits) | _spread(transfer, self.transfer_bits)
 
     def bit_reversed(self) -> "Layout":

@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from amaranth import Cat, Mux, Value
 
 from ..lib.memory import ram, ram_latency
-from ..lib.pipeline import Lane, Pipeline
+from ..lib.pipeline import Pipeline
+from ..lib.timed import Lane
 from .commutator import Banks
 from .layout import Bus, Layout
 
@@ -20,7 +21,7 @@ def _banks(x: Bus) -> Banks:
 
 def _read_latency(p: Pipeline) -> int:
     """The cycles from an address to its word in a register of the fabric, at any depth."""
-    return ram_latency(p, 1 << 30) + (p.target == "ecp5")
+    return p.target.block_ram_latency + p.target.instantiated
 
 
 def earliest(p: Pipeline, x: Bus) -> int:

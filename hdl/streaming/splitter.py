@@ -4,8 +4,10 @@ from ...model.codes import Format
 from ...model.config import Config
 from ...model.streaming.plan import plan
 from ...model.streaming.splitter import split_format
-from ..block import check_lanes, complex_fields
-from ..lib.pipeline import Lane, Pipeline
+from ..block import complex_fields
+from ..lib.pipeline import Pipeline
+from ..lib.timed import Lane
+from ..options import Options
 from .block import StreamingBlock
 from .framer import in_order
 from .layout import Bus, Layout
@@ -48,13 +50,14 @@ class Splitter(StreamingBlock):
     ) -> None:
         own = plan(config).stages[0].input  # This also refuses a compact configuration.
         sample = sample or own
-        layout = Layout.natural(config.n, check_lanes(config, lanes))
+        options = Options(target, lanes=lanes, chained=chained)
+        options.check(config)
 
-        def datapath(p: Pipeline, launched: Bus) -> list[Lane]:
+        def halves(p: Pipeline, launched: Bus) -> tuple[Pipeline, list[Lane]]:
             x = in_order(p, launched)
             x = x.bit_reversed() if bit_reversed else x
             parts = split(p.part("splitter"), x, earliest(p, x) + SPLIT_STEPS)
-            return [part for lane in parts for part in lane]
+            return p, [part for lane in parts for part in lane]
 
         output = complex_fields(split_format(sample), "even", "odd")
-        super().__init__(layout, sample, output, datapath, target, chained=chained)
+        self._stream(Layout.natural(config.n, options.lanes), sample, output, halves, options)

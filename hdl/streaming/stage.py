@@ -6,11 +6,14 @@ the index bits that a stage combines are brought across the lanes, so every adde
 
 from dataclasses import replace
 
+import numpy as np
 from amaranth import Value
 
 from ...model.config import Config
 from ...model.streaming.plan import Rotation, Stage
-from ..lib.pipeline import Pipeline, index_bit
+from ..lib.bits import index_bit
+from ..lib.pipeline import Pipeline
+from ..lib.timed import Lane
 from .butterfly import (
     complement_odd,
     first_butterfly,
@@ -21,7 +24,7 @@ from .butterfly import (
 )
 from .commutator import commute
 from .layout import Bus, Layout
-from .rotator import rotate
+from .rotator import rotate, rotation_lag
 
 
 def opening_layout(n: int, lanes: int) -> Layout:
@@ -82,18 +85,26 @@ def feedforward_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     return _across(p, _bring(p, x, bit), bit, stage.sums.width, turning=False)
 
 
-def rotate_lanes(p: Pipeline, x: Bus, rotation: Rotation, config: Config) -> Bus:
-    """A rotator for each lane, with only the twiddles that the lane meets."""
-    lanes = []
+def _own_twiddles(rotation: Rotation, layout: Layout, lane: int) -> Rotation:
+    """The rotation with one period of the twiddles that ``lane`` meets."""
+    transfers = np.arange(1 << len(layout.transfer_bits))
+    table = rotation.twiddles[:, layout.index(lane, transfers) % rotation.twiddles.shape[1]]
+    while (half := table.shape[1] // 2) and (table[:, :half] == table[:, half:]).all():
+        table = table[:, :half]
+    return replace(rotation, twiddles=table)
+
+
+def rotate_lanes(p: Pipeline, x: Bus, rotation: Rotation, config: Config) -> tuple[int, Bus]:
+    """A rotator for each lane, with only the twiddles that it meets. Also returns the lag added."""
+    rotated = []
     for k, lane in enumerate(x.lanes):
-        indices = [x.layout.index(k, transfer) for transfer in range(p.n)]
-        table = rotation.twiddles.take(indices, axis=1, mode="wrap")
-        while (half := table.shape[1] // 2) and (table[:, :half] == table[:, half:]).all():
-            table = table[:, :half]
-        q = p.branch(f"lane_{k}")
-        lanes.append((q, rotate(q, lane, replace(rotation, twiddles=table), config)))
+        q, own = p.branch(f"lane_{k}"), _own_twiddles(rotation, x.layout, k)
+        result = rotate(q, lane, own, config)
+        rotated.append((q, q.later(rotation_lag(p.target, own)).timed(result.pack(), result.time)))
+    lag = max(word.lag for _, word in rotated)
     # A rotator may end in a gate, which is too slow ahead of an adder. With eight lanes, the last
     # bit is across them already, and no commutator comes between.
-    direct = len(lanes) == 8 and max(x.layout.lane_bits) == 2
-    time = max(lane.time for _, lane in lanes) + direct
-    return Bus([lane.at(q, "aligned", time) for q, lane in lanes], x.layout)
+    direct = len(rotated) == 8 and max(x.layout.lane_bits) == 2
+    time = max(word.time + max(lag - word.lag, direct) for _, word in rotated)
+    words = (q.later(lag - p.lag).at("aligned", word, time) for q, word in rotated)
+    return lag - p.lag, Bus([Lane.unpack(word, time) for word in words], x.layout)

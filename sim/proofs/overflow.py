@@ -12,7 +12,6 @@ from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib.data import ArrayLayout
 
 from ...hdl.streaming.block import StreamingBlock
-from ...hdl.streaming.framer import launch_time
 from ...model.codes import Format
 from ...model.config import Config
 from ...model.streaming.combiner import FORMULAS, Sum, combined_format, part_formats, sums_in_order
@@ -137,9 +136,9 @@ def check_datapath(block: StreamingBlock, config: Config, mode: str = "bmc") -> 
         frame.append((re, im))
     exact = _Unbounded(m, config)
     stages = list(exact.stages(frame))
-    for lane, values in zip(block._probes, stages, strict=True):
+    for lane, values in zip(block._pipeline.probes, stages, strict=True):
         for k, (re, im) in enumerate(values):
-            h.claim((lane.re == re) & (lane.im == im), cycle == launch_time(n) + lane.time + k)
+            h.claim((lane.re == re) & (lane.im == im), cycle == lane.time + k)
     spectrum = [stages[-1][k] for k in bit_reversal(n)]
     outputs = [block.o.payload[field.name] for field in block.output_fields]
     for k in range(n):

@@ -10,7 +10,8 @@ from typing import Any
 from amaranth import Array, ClockDomain, Const, Module, ResetInserter, Signal, Value
 from amaranth.hdl import Assert, Cover
 
-from ...hdl.lib.pipeline import Lane, Pipeline
+from ...hdl.lib.pipeline import Pipeline
+from ...hdl.lib.timed import Lane
 from ...hdl.streaming.rotator import rotate
 from ...model.codes import Format
 from ...model.config import Config
@@ -36,7 +37,7 @@ def check_rotator(config: Config, mode: str = "bmc") -> None:
     assert stage.rotation is not None
     rotation, n, drop = stage.rotation, config.n, stage.rotation.drop
     free, begun = Signal(2 * stage.sums.width), Signal(name="begun", reset_less=True)
-    p = Pipeline(n, "generic", Const(1))
+    p = Pipeline(n, "generic")
     p.begin(Const(1), Const(0), 1)
     x = Lane.unpack(free, _INPUT_TIME)
     y = rotate(p, x, rotation, config)

@@ -13,11 +13,7 @@ from ...model.streaming.adder_graph import adder_graph
 from ...model.streaming.combiner import part_formats
 from ...model.streaming.plan import Rotation, plan
 from ...model.streaming.twiddles import constant_bits
-
-MULTIPLIER_BITS = {"ecp5": 18, "ice40": 16}
-"""The width of a DSP block's operands. The target ``generic`` has no such blocks."""
-
-TARGETS = (*MULTIPLIER_BITS, "generic")
+from ...model.targets import Target, find_target
 
 _REGISTERS = 3
 """About how many words of pipeline registers go with each adder of a butterfly or rotation."""
@@ -34,10 +30,10 @@ class Cost(NamedTuple):
     logic_bits: int
 
 
-def _multipliers(config: Config, target: str) -> list[int]:
+def _multipliers(config: Config, target: Target) -> list[int]:
     """The width of each number that is multiplied by a twiddle."""
     if config.arch == "compact":
-        return [] if target == "ice40" else [config.bits + 1]
+        return [] if target.scarce_multipliers else [config.bits + 1]
     return [
         width
         for stage in plan(config).stages
@@ -46,16 +42,12 @@ def _multipliers(config: Config, target: str) -> list[int]:
     ]
 
 
-def _tiles(width: int, twiddle: int, target: str) -> Iterator[tuple[int, bool]]:
+def _tiles(width: int, twiddle: int, target: Target) -> Iterator[tuple[int, bool]]:
     """The parts of one multiplication: each one's bits of product, and if a DSP block takes it."""
-    limit = MULTIPLIER_BITS.get(target, max(width, twiddle))
-    # The ECP5's cores keep a bit of the lower part for a sign. For the iCE40, Yosys makes the cut.
-    lower = limit - (target == "ecp5")
-    cuts = ([size] if size <= limit else [lower, size - lower] for size in (width, twiddle))
-    for a, b in itertools.product(*cuts):
-        # Yosys leaves a sliver of a product in logic.
-        worth_a_block = min(a, b) >= 2 and a + b >= 11
-        yield a * b, target == "ecp5" or (target == "ice40" and worth_a_block)
+    for a, b in itertools.product(target.pieces(width), target.pieces(twiddle)):
+        # Where Yosys infers the blocks, it leaves a sliver of a product in logic.
+        worth_a_block = target.instantiated or (min(a, b) >= 2 and a + b >= 11)
+        yield a * b, bool(target.multiplier_bits) and worth_a_block
 
 
 def _rotator_bits(config: Config, rotation: Rotation, width: int) -> int:
@@ -93,7 +85,8 @@ def estimate_cost(config: Config, block: str, target: str) -> Cost:
     words = _compact_bits(config) if config.arch == "compact" else _streaming_bits(config, block)
     if block == "decoder":
         words += len(config.users) * core.decoder_format(config).width
-    widths = _multipliers(config, target)
-    tiles = [tile for width in widths for tile in _tiles(width, config.twiddle_bits, target)]
+    chip = find_target(target)
+    widths = _multipliers(config, chip)
+    tiles = [tile for width in widths for tile in _tiles(width, config.twiddle_bits, chip)]
     in_logic = [bits for bits, in_dsp in tiles if not in_dsp]
     return Cost(len(tiles) - len(in_logic), 2 * words + sum(in_logic))

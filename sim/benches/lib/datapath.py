@@ -15,7 +15,9 @@ from amaranth.sim import Simulator
 from cocotb.triggers import Timer
 
 from ....hdl.export.verilog import to_verilog
-from ....hdl.lib.pipeline import Lane, Pipeline
+from ....hdl.lib.pipeline import Pipeline
+from ....hdl.lib.queue import catch_up
+from ....hdl.lib.timed import Lane
 from ....model.codes import Codes
 from ...bench import BenchFailure, bench_seed, read_job, run_bench
 
@@ -27,7 +29,8 @@ _INPUT_TIME = 4
 class Circuit:
     """What ``build`` makes must turn ``inputs`` into ``outputs``, both of shape (samples, 2).
 
-    The inputs have ``width`` bits, and are whole frames of ``n``.
+    The inputs have ``width`` bits, and are whole frames of ``n``. The outputs move on an enable that
+    is ``lag`` cycles late.
     """
 
     name: str
@@ -37,6 +40,7 @@ class Circuit:
     build: Callable[[Pipeline, Lane], Lane]
     inputs: Codes
     outputs: Codes
+    lag: int = 0
 
 
 def wire_up(m: Module, name: str, circuit: Circuit, enable: Signal) -> tuple[Lane, Lane]:
@@ -46,7 +50,9 @@ def wire_up(m: Module, name: str, circuit: Circuit, enable: Signal) -> tuple[Lan
     p.begin(Const(1), Const(0), 1)
     re, im = (Signal(signed(circuit.width), name=f"{name}_{part}") for part in ("re", "im"))
     x = Lane(re, im, 1 + _INPUT_TIME)
-    return x, circuit.build(p, x)
+    y = circuit.build(p, x)
+    word = catch_up(p, "queue", p.later(circuit.lag).timed(y.pack(), y.time))
+    return x, Lane.unpack(word.value, word.time)
 
 
 def _cycles(job: Any) -> Iterator[tuple[int, int, int]]:
@@ -88,8 +94,7 @@ async def every_output_is_the_models(dut: Any) -> None:
 def check_circuits(circuits: Sequence[Circuit], *, compiled: bool = True) -> None:
     """Raise ``BenchFailure`` unless each circuit gives its outputs.
 
-    Without ``compiled``, Amaranth's simulator runs them. It starts at once, but is slow and knows
-    no vendor primitive.
+    Without ``compiled``, Amaranth's simulator runs them. It starts at once, but is slow.
     """
     m, enable = Module(), Signal(name="enable")
     lanes = [wire_up(m, f"circuit_{k}", circuit, enable) for k, circuit in enumerate(circuits)]

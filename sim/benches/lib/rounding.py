@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ....hdl.lib.pipeline import Lane, Pipeline
+from ....hdl.lib.pipeline import Pipeline
 from ....hdl.lib.rounding import STICKY_BITS, round_off, rounding_offset, sticky
+from ....hdl.lib.timed import Lane
 from ....model import rounding as model
 from .datapath import Circuit
 
@@ -28,8 +29,8 @@ def rounding_circuit(drop: int, rounding: str, *, group: int = 0, early: bool = 
         left, parts = STICKY_BITS if early else drop, []
         for name, part in zip(("re", "im"), x.parts, strict=True):
             total = (sticky(part, drop) if early else part) + rounding_offset(left, rounding)
-            parts.append(round_off(p, name, total, left, rounding, group=group))
-        return Lane(parts[0], parts[1], x.time + 1)
+            parts.append(round_off(p, name, p.timed(total, x.time), left, rounding, group=group))
+        return Lane.of(*parts)
 
     name = f"dropping {drop} bits, {rounding}, group {group}, early {early}"
     outputs = model.round_off(inputs, drop, rounding)

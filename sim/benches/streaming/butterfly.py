@@ -1,13 +1,17 @@
 # amaranth: UnusedElaboratable=no
 """A bench for a stage's butterflies, with no rotator or rounding to hide a lost carry."""
 
+from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ....hdl.block import complex_fields
 from ....hdl.export.vectors import with_short_frames
-from ....hdl.lib.pipeline import Lane, Pipeline
+from ....hdl.lib.pipeline import Pipeline
+from ....hdl.lib.timed import Lane
+from ....hdl.options import Options
 from ....hdl.streaming.block import StreamingBlock
 from ....hdl.streaming.framer import in_order
 from ....hdl.streaming.layout import Bus
@@ -18,6 +22,11 @@ from ....model.streaming.butterfly import butterflies
 from ....model.streaming.plan import Stage
 from ....model.streaming.planes import to_planes
 from ...bench import bench_seed, check_contract
+
+
+class _Stage(StreamingBlock):
+    def __init__(self, *arguments: Any) -> None:
+        self._stream(*arguments)
 
 
 def _stimulus(n: int, stage: Stage) -> Codes:
@@ -41,15 +50,15 @@ def check_butterflies(
     middle, sums = Format(bits + radix // 4), Format(bits + radix // 2)
     stage = Stage(length, radix, Format(bits), middle, sums, None)
 
-    def datapath(p: Pipeline, x: Bus) -> list[Lane]:
+    def add(p: Pipeline, x: Bus) -> tuple[Pipeline, Sequence[Lane]]:
         if lanes == 1:
-            return list(feedback_butterflies(p, x if length == n else in_order(p, x), stage).lanes)
+            return p, feedback_butterflies(p, x if length == n else in_order(p, x), stage).lanes
         x = feedforward_butterflies(p, x, stage)
-        return list(reorder(p.part("reorder"), x, earliest(p, x)).lanes)
+        return p, reorder(p.part("reorder"), x, earliest(p, x)).lanes
 
     def model(codes: Codes) -> Codes:
         return butterflies(to_planes(codes, 64), length, radix).transpose(2, 1, 0)
 
     layout = opening_layout(n, lanes)
-    block = StreamingBlock(layout, stage.input, complex_fields(sums), datapath, target)
+    block = _Stage(layout, stage.input, complex_fields(sums), add, Options(target, lanes=lanes))
     check_contract(block, with_short_frames(_stimulus(n, stage), model, lanes))

@@ -5,12 +5,13 @@ Noise meets a tie once in ``2**drop`` samples, so these are solved for.
 
 import numpy as np
 
-from ....hdl.streaming.rotator import rotate
+from ....hdl.streaming.rotator import rotate, rotation_lag
 from ....model.codes import Codes, Format
 from ....model.config import Config
 from ....model.streaming import rotator as model
 from ....model.streaming.adder_graph import trailing_zeros
 from ....model.streaming.plan import Rotation
+from ....model.targets import find_target
 from ...bench import bench_seed
 from ..lib.datapath import Circuit
 from ..lib.rounding import near_ties
@@ -79,4 +80,5 @@ def rotator_circuit(config: Config, rotation: Rotation, fmt: Format, target: str
         lambda p, x: rotate(p, x, rotation, config),
         frames.reshape(-1, 2),
         outputs.reshape(-1, 2),
+        rotation_lag(find_target(target), rotation),
     )

@@ -8,6 +8,7 @@ from amaranth import Module, Signal
 from eigenrac.boards.gateware.accelerator import Accelerator
 from eigenrac.hdl.block import Block
 from eigenrac.hdl.core import decoder
+from eigenrac.hdl.options import Options
 from eigenrac.hdl.export.verilog import primitive_models, to_verilog
 from eigenrac.model.config import Config
 from eigenrac.sim.virtual_board import SimulatedLine, VirtualBoard
@@ -17,7 +18,7 @@ class Broken(Block):
     """A decoder in which, once it has started, ``fault(outer, inner)`` overrides a connection."""
 
     def __init__(self, config, fault):
-        self.inner, self.fault = decoder(config), fault
+        self.inner, self.fault = decoder(config, Options()), fault
         super().__init__(
             self.inner.input_fields,
             self.inner.output_fields,

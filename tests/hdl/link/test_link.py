@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from eigenrac.hdl.export.vectors import Frame
 from eigenrac.hdl.link import Loopback, Receiver, Transmitter, receiver_vectors, transmitter_vectors
 from eigenrac.hdl.link.detector import Detector
+from eigenrac.hdl.options import Options
 from eigenrac.hdl.link.vectors import receiver_outputs, to_transfers, transmitter_outputs
 from eigenrac.model.config import Config
 from eigenrac.model.errors import InputError
@@ -108,7 +109,7 @@ def test_the_detector_survives_the_worst_inputs_at_any_gain(link, config, target
             Frame(np.column_stack([x.T, np.full(link.n, flag)]), out, bool(flag))
             for x, out, flag in zip(separated, outputs, flags, strict=True)
         ]
-        block = Detector(link, config, target, cycles_per_sample=cycles)
+        block = Detector(link, config, Options(target, cycles_per_sample=cycles))
         check_contract(block, frames, controls={"gain": gain}, tests=tests)
 
 
@@ -149,8 +150,9 @@ def test_the_loopback_keeps_the_contract(link, config, target, cycles):
 @given(st.integers(6, 40), st.sampled_from(["single", "token", "full"]), st.integers(1, 12))
 def test_a_sample_takes_no_more_cycles_than_were_asked_for(n, mode, cycles):
     link, config = Link(n, 3, mode, "12", senders=4 * (mode == "token")), Config(n, "12")
-    for kind in (Detector, Transmitter):
-        assert n <= kind(link, config, cycles_per_sample=cycles).cycles_per_frame <= cycles * n
+    detector = Detector(link, config, Options(cycles_per_sample=cycles))
+    for block in (detector, Transmitter(link, config, cycles_per_sample=cycles)):
+        assert n <= block.cycles_per_frame <= cycles * n
 
 
 @pytest.mark.full

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from eigenrac.hdl import FFT, Combiner, Decoder, Splitter, core
+from eigenrac.hdl import FFT, Combiner, Decoder, Splitter, export_core
 from eigenrac.model import Config, FixedEngine, InputError
 from eigenrac.model.config import CASES, ROUNDINGS
 from eigenrac.sim import RtlEngine, verilator
@@ -81,7 +81,7 @@ def test_the_rtl_engine_gives_the_same_bits_in_fewer_cycles():
         assert (wide.fft_codes(codes, inverse=True) == inverse).all()
 
 
-@pytest.mark.parametrize("make", [FFT, Splitter, Combiner, Decoder, core.fft, RtlEngine])
+@pytest.mark.parametrize("make", [FFT, Splitter, Combiner, Decoder, RtlEngine])
 @pytest.mark.parametrize(
     ("lanes", "message"),
     [
@@ -95,10 +95,11 @@ def test_bad_lanes_are_refused_in_one_line(make, lanes, message):
         make(Config(16), lanes=lanes)
 
 
-@pytest.mark.parametrize("make", [core.fft, core.decoder, RtlEngine])
-def test_the_compact_core_refuses_lanes(make):
+def test_the_compact_core_refuses_lanes(tmp_path):
     with pytest.raises(InputError, match="one lane, not 2: leave out --lanes"):
-        make(Config(25), lanes=2)
+        RtlEngine(Config(25), lanes=2)
+    with pytest.raises(InputError, match="one lane, not 2: leave out --lanes"):
+        export_core("fft", Config(25), tmp_path, lanes=2)
 
 
 def test_a_direction_is_either_fixed_or_chosen():

@@ -16,6 +16,7 @@ from eigenrac.hdl.streaming import constant_rotator, rotator
 from eigenrac.model import Config
 from eigenrac.model.config import ROUNDINGS
 from eigenrac.model.streaming.plan import plan
+from eigenrac.model.targets import TARGETS
 from eigenrac.sim.bench import BenchFailure
 from eigenrac.sim.benches.lib.datapath import check_circuits
 from eigenrac.sim.benches.streaming.blocks import check_decoder, check_fft
@@ -38,6 +39,7 @@ def test_each_targets_rotators_equal_the_model():
         [
             circuit(Config(32, bits=12), "ecp5"),
             circuit(Config(16, bits=20, twiddle_bits=20, rounding="half-up"), "ecp5"),
+            circuit(Config(1024, bits=24, guard_bits=6, twiddle_bits=24), "ecp5", 3),
             circuit(Config(16, bits=12, twiddle_bits=16), "ice40"),
             circuit(Config(16, bits=12), "ecp5", entries=[9]),
             circuit(Config(16, bits=12), "ecp5", entries=slice(4, 8)),
@@ -59,11 +61,12 @@ def test_each_targets_rotators_equal_the_model():
         arch=st.sampled_from(["lean", "streaming"]),
     ),
     st.sampled_from([1, 2, 4, 8]),
+    st.sampled_from(TARGETS),
     st.randoms(use_true_random=True),
 )
-def test_any_choice_of_twiddles_equals_the_model(config, period, rng):
+def test_any_choice_of_twiddles_equals_the_model(config, period, target, rng):
     entries = rng.choices(range(config.n), k=period)
-    check_circuits([circuit(config, entries=entries)], compiled=False)
+    check_circuits([circuit(config, target, entries=entries)], compiled=False)
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)
@@ -87,17 +90,15 @@ def test_the_bench_meets_each_twiddles_ties_from_both_parities():
         assert (part % 1 == 0.5).any(axis=0).sum() == 8
 
 
-def without_lowest_bit(function, place):
-    def blind(*arguments, **options):
-        before, value, after = arguments[:place], arguments[place], arguments[place + 1 :]
-        return function(*before, Cat(Const(0, 1), value[1:]).as_signed(), *after, **options)
-
-    return blind
+def blind(value):
+    return Cat(Const(0, 1), value[1:]).as_signed()
 
 
 def test_a_tie_test_that_ignores_its_lowest_bit_is_caught(monkeypatch):
-    monkeypatch.setattr(rotator, "round_off", without_lowest_bit(round_off, 2))
-    monkeypatch.setattr(constant_rotator, "sticky", without_lowest_bit(sticky, 0))
+    monkeypatch.setattr(
+        rotator, "round_off", lambda p, name, x, *rest: round_off(p, name, x.map(blind), *rest)
+    )
+    monkeypatch.setattr(constant_rotator, "sticky", lambda x, drop: sticky(blind(x), drop))
     for config in (Config(16, bits=12), lean(16, bits=12)):
         with pytest.raises(BenchFailure, match=r"16 twiddles .* sample \d+"):
             check_circuits([circuit(config)], compiled=False)

@@ -7,7 +7,7 @@ import pytest
 
 from eigenrac.hdl import FFT, Combiner, Decoder, Splitter
 from eigenrac.hdl.export.verilog import to_verilog
-from eigenrac.hdl.lib import skid_buffer
+from eigenrac.hdl.lib import queue
 from eigenrac.hdl.streaming import rotator
 from eigenrac.model import Config, InputError
 from eigenrac.model.config import CASES
@@ -86,13 +86,13 @@ def test_one_wrong_twiddle_is_caught(monkeypatch):
 
 
 def test_a_dropped_handshake_is_caught(monkeypatch):
-    drive = skid_buffer.drive
+    drive = queue._skid_buffer
 
     class AlwaysReady:
         def __init__(self, stream):
             self.valid, self.payload, self.ready = stream.valid, stream.payload, 1
 
-    monkeypatch.setattr(skid_buffer, "drive", lambda p, o, *rest: drive(p, AlwaysReady(o), *rest))
+    monkeypatch.setattr(queue, "_skid_buffer", lambda p, o, *rest: drive(p, AlwaysReady(o), *rest))
     with pytest.raises(BenchFailure, match="changed or was withdrawn while stalled"):
         check_decoder(Config(4, bits=4))
 

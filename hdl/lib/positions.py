@@ -1,0 +1,100 @@
+"""Counters that tell which transfer of a frame is at each point of a pipeline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from amaranth import Value
+
+from .timed import Timed
+
+if TYPE_CHECKING:
+    from .pipeline import Pipeline
+
+Rule = Callable[[Value], Value]
+"""A function of a transfer's index in its frame."""
+
+_LONGEST_SHIFT = 12
+"""Beyond this many cycles, another counter is smaller than a shift register."""
+
+
+@dataclass(frozen=True)
+class Position:
+    """Which transfer of a frame is at the pipeline's point ``time``. ``index`` rests at zero.
+
+    ``flags`` hold for the whole frame: ``padded``, then ``inverse`` if frames choose a direction.
+    """
+
+    index: Value
+    valid: Value
+    last: Value
+    flags: Value
+    time: int
+    lag: int
+
+    @property
+    def padded(self) -> Value:
+        """True for a frame that came in short."""
+        return self.flags[0]
+
+    @property
+    def inverse(self) -> Value:
+        """True for a frame that asked for the inverse transform."""
+        return self.flags[1]
+
+    def timed(self, value: Value) -> Timed:
+        """A value that is worked out from this position."""
+        return Timed(value, self.time, self.lag)
+
+
+class Positions:
+    """The positions of whole frames, which pass with no gap. Each counter starts a later one."""
+
+    def __init__(self) -> None:
+        self.known: dict[tuple[int, int], Position] = {}
+        """Each position, by its time and its lag."""
+
+    def begin(self, p: "Pipeline", start: Value, flags: Value, time: int) -> Position:
+        """The position at ``time``, given a pulse one cycle ahead of each frame, and its flags."""
+        valid, last = (p.state(f"{name}_at_{time}") for name in ("valid", "last"))
+        held = p.state(f"flags_at_{time}", len(flags))
+        index = p.counter(f"index_at_{time}", p.n.bit_length() - 1, valid)
+        p.update(valid, start | (valid & ~last))
+        p.update(last, index == p.n - 2)
+        # As a multiplexer, this would put a gate into the enable's path.
+        p.update(held, (start.as_signed() & flags) | (~start.as_signed() & held))
+        self.known[time, p.lag] = Position(index, valid, last, held, time, p.lag)
+        return self.known[time, p.lag]
+
+    def _latest(self, p: "Pipeline", time: int, ahead: int) -> Position:
+        """The last position that is ``ahead`` cycles or more before ``time``, and can reach ``p``."""
+        return self.known[
+            max(
+                (known, lag)
+                for known, lag in self.known
+                if lag <= p.lag and time - known >= max(ahead, p.lag - lag)
+            )
+        ]
+
+    def at(self, p: "Pipeline", time: int) -> Position:
+        """The position at ``time``: a new counter, unless there is one."""
+        if (time, p.lag) in self.known:
+            return self.known[time, p.lag]
+        earlier = self._latest(p, time - 2, 0)
+        index = min(time - 2 - earlier.time - (p.lag - earlier.lag), p.n - 2)
+        pulse = earlier.index == index if index else earlier.valid & (earlier.index == 0)
+        # The pulse comes with transfer `index`, and so that many cycles after the frame's first.
+        start = Timed(pulse, earlier.time + index, earlier.lag)
+        return self.begin(
+            p,
+            p.at(f"start_at_{time}", start, time - 1, reset=True),
+            p.at(f"flags_for_{time}", start.beside(earlier.flags), time - 2),
+            time,
+        )
+
+    def control(self, p: "Pipeline", name: str, time: int, rule: Rule) -> Value:
+        """A register that holds ``rule(index)`` for the transfer that is at ``time``."""
+        earlier = self._latest(p, time, 1)
+        if time - earlier.time > _LONGEST_SHIFT:
+            earlier = p.position(time - 1)
+        return p.at(name, earlier.timed(rule(earlier.index)), time)

@@ -1,0 +1,141 @@
+"""The one queue: a RAM between a write pointer and a read pointer, and what is made of it.
+
+A queue between two parts of a pipeline takes up a difference in lag. Its writer stops and starts
+that many cycles after its reader, so it never holds more words than that, and needs no test for
+being full or empty. With no lag, one spare register is enough: that is a skid buffer.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Signal, Value
+
+from .memory import ram, ram_latency
+from .pipeline import Pipeline
+from .timed import Timed
+
+_ALWAYS = Const(1)
+
+
+@dataclass(frozen=True)
+class Queue:
+    """The ``oldest`` word comes ``latency`` cycles after the pointer ``read`` names it."""
+
+    oldest: Value
+    latency: int
+    written: Value
+    read: Value
+
+
+def queue(
+    writer: Pipeline,
+    reader: Pipeline,
+    name: str,
+    word: Value,
+    depth: int,
+    *,
+    push: Value = _ALWAYS,
+    pop: Value = _ALWAYS,
+    level: int = 0,
+    latency: int | None = None,
+    small: bool = False,
+) -> Queue:
+    """A queue of at least ``depth`` words, which holds ``level`` stale ones after reset.
+
+    Each enabled cycle of ``writer`` with ``push`` adds ``word``, and each of ``reader`` with ``pop``
+    moves on to the next word. The caller sees to it that neither overtakes the other.
+    ``latency`` and ``small`` are those of :func:`~eigenrac.hdl.lib.memory.ram`.
+    """
+    bits = (depth - 1).bit_length()
+    latency = latency or ram_latency(reader, 1 << bits, small=small)
+    written = writer.counter(f"{name}_write", bits, push, init=level)
+    read = reader.counter(f"{name}_read", bits, pop)
+    oldest = ram(reader, name, read, (written, word, push), latency=latency, small=small)
+    return Queue(oldest.as_signed() if word.shape().signed else oldest, latency, written, read)
+
+
+def delay_line(p: Pipeline, name: str, word: Value, cycles: int) -> Value:
+    """``word`` after ``cycles``: through registers if those are few, else through a queue."""
+    if cycles <= 2:
+        return p.delay(name, word, cycles)
+    level = cycles - ram_latency(p, 1 << (cycles - 1).bit_length())
+    return queue(p, p, name, word, cycles, level=level).oldest
+
+
+def _take_up(writer: Pipeline, reader: Pipeline, x: Timed, lag: int) -> Timed:
+    """``x`` in ``reader``, whose enable is ``lag`` cycles ahead of the writer's."""
+    # One place is being written and one read, and a stall leaves `lag` more between them.
+    newest = Signal(len(x.value), name="newest")
+    writer.m.d.comb += newest.eq(x.value)
+    words = queue(writer, reader, "words", newest, lag + 2, level=1, small=True)
+    oldest = Signal(len(newest), name="oldest")
+    reader.m.d.comb += oldest.eq(words.oldest)
+    return reader.timed(oldest, x.time + 1 + words.latency)
+
+
+def catch_up(p: Pipeline, name: str, x: Timed) -> Timed:
+    """``x``, which has passed multipliers that do not stall, with the lag of ``p`` again."""
+    if x.lag == p.lag:
+        return x
+    q = p.part(name)
+    return _take_up(q.following(x), q, x, x.lag - p.lag)
+
+
+def _skid_buffer(p: Pipeline, o: Any, word: Value, valid: Value) -> None:
+    """An output register, and a spare that is full while the enable is low."""
+    spare = p.register("spare", word)
+    offered = Signal(len(word), reset_less=True)
+    load = o.ready | ~o.valid
+    with p.m.If(load):
+        p.m.d.sync += offered.eq(Mux(p.enable, word, spare))
+    p.m.d.sync += [
+        o.valid.eq(~load | ~p.enable | valid),
+        p.source.eq(load | (p.enable & ~valid)),
+    ]
+    p.m.d.comb += o.payload.eq(offered)
+
+
+def _output_queue(p: Pipeline, o: Any, word: Timed, valid: Timed, slices: int) -> int:
+    """A queue of every enabled cycle, valid or not. The enable is its reader's, a cycle later.
+
+    It is built as ``slices`` that move in step, so that ``o.ready`` drives a few gates and not
+    every bit. Until the first word after reset has come through, ``live`` hides the stale ones.
+    """
+    m, width = p.m, -(-len(word.value) // slices)
+    on_time = Pipeline.free_running(m)
+    stale = p.reset_lag + ram_latency(p, p.lag + 3, small=True)
+    waking = on_time.delay("waking", _ALWAYS, stale, reset=True)
+    pieces = []
+    for k in range(slices):
+        q, advance = p.part(f"slice_{k}"), Signal(name="advance")
+        arriving = q.at("arriving", valid, word.time, reset=True, apart=True)
+        piece = word.beside(Cat(arriving, word.value[k * width :][:width]))
+        pieces.append(oldest := _take_up(q, q.on(advance), piece, p.lag + 1))
+        # Only the first slice speaks for the stream. The others can wait for their own reset.
+        offered = oldest.value[0] & on_time.delay(f"live_{k}", waking, reset=k == 0, apart=True)
+        q.m.d.comb += advance.eq(o.ready | ~offered)
+        if k == 0:
+            m.d.comb += o.valid.eq(offered)
+            m.d.sync += p.source.eq(advance)
+    m.d.comb += o.payload.eq(Cat(piece.value[1:] for piece in pieces))
+    return pieces[0].time
+
+
+def offer(p: Pipeline, o: Any, word: Timed, valid: Timed, *, slices: int = 1) -> int:
+    """End the pipeline in the stream ``o``, and stall it when that backs up.
+
+    Each ``word`` with ``valid`` is offered. Returns the time at which it appears there.
+    """
+    p = p.following(word)
+    if p.stalls and p.lag:
+        # Each slice has the last register of `valid` to itself.
+        time = max(word.time - 1, valid.time + p.lag - valid.lag)
+        valid = p.timed(p.at("valid", valid, time, reset=True), time)
+        return _output_queue(p.part("queue"), o, word, valid, slices)
+    flag = p.at("valid", valid, word.time, reset=True)
+    if p.stalls:
+        _skid_buffer(p.part("skid_buffer"), o, word.value, flag)
+    else:
+        p.m.d.comb += o.payload.eq(p.register("offered", word.value))
+        p.m.d.comb += o.valid.eq(p.delay("offering", flag, reset=True))
+    return word.time + 1

@@ -1,0 +1,59 @@
+"""A block's options, as one value. None of them changes how a sample is rounded."""
+
+from dataclasses import dataclass
+
+from ..model.config import Config, one_of
+from ..model.errors import InputError
+from ..model.targets import TARGETS
+
+LANES = (1, 2, 4, 8)
+"""The samples that a transfer can carry."""
+
+ORDERS = ("natural", "bit-reversed")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a block is built for, beyond its configuration. The names are the constructors' own.
+
+    ``always_ready`` is for a sink that never stalls. Such a block has no enable and no queue.
+    """
+
+    target: str = "generic"
+    order: str = "natural"
+    lanes: int = 1
+    inverse: bool = False
+    direction_port: bool = False
+    chained: bool = False
+    cycles_per_sample: int | None = None
+    always_ready: bool = False
+
+    def __post_init__(self) -> None:
+        checked = {
+            "target": one_of("--target", self.target, TARGETS),
+            "order": one_of("--order", self.order, ORDERS),
+            "lanes": int(one_of("--lanes", self.lanes, tuple(map(str, LANES)))),
+            "inverse": bool(self.inverse),
+            "direction_port": bool(self.direction_port),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.inverse and self.direction_port:
+            raise InputError("--direction-port lets each frame choose: leave out --inverse")
+
+    def check(self, config: Config) -> None:
+        """Refuse what the core of ``config`` cannot do."""
+        if config.arch == "compact":
+            if self.lanes > 1:
+                raise InputError(
+                    f"the compact core has one lane, not {self.lanes}: leave out --lanes"
+                )
+            if self.order != "natural":
+                raise InputError(
+                    f"the compact FFT has natural order only, not {self.order}: leave out --order"
+                )
+        elif self.lanes > 1 and config.n < 4 * self.lanes:
+            raise InputError(
+                f"{self.lanes} lanes need N of {4 * self.lanes} or more, not {config.n}: "
+                f"use --lanes {config.n // 4}"
+            )

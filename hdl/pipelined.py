@@ -1,0 +1,44 @@
+# amaranth: UnusedElaboratable=no
+"""A block that is one pipeline. Its logic is built at once, so its latency is what that adds up to."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from amaranth import Module, Signal
+
+from .block import Block, Field
+from .lib.pipeline import Pipeline
+from .lib.queue import offer
+from .lib.timed import Timed
+from .options import Options
+
+Datapath = Callable[[Pipeline], tuple[Pipeline, Timed, Timed]]
+"""Builds a block's logic. Returns the view that it ends in, the payload of ``o``, and its valid.
+
+Time 0 is that of a frame's first transfer in.
+"""
+
+
+class PipelinedBlock(Block):
+    """A :class:`Block` that gives whatever its datapath makes, and stalls that when its sink does."""
+
+    def _assemble(
+        self,
+        inputs: Sequence[Field],
+        outputs: Sequence[Field],
+        options: Options,
+        datapath: Datapath,
+        *,
+        cycles_per_frame: int,
+        controls: Sequence[Field] = (),
+        wide: bool = False,
+    ) -> None:
+        self._declare(inputs, outputs, options, controls)
+        self.cycles_per_frame = cycles_per_frame
+        enable = None if options.always_ready else Signal(name="enable", init=1)
+        self._pipeline = Pipeline(cycles_per_frame, options.target, enable, wide=wide)
+        last, word, valid = datapath(self._pipeline)
+        self.latency = offer(last, self.o, word, valid, slices=options.lanes)
+
+    def elaborate(self, platform: Any) -> Module:
+        return self._pipeline.m

@@ -1,0 +1,75 @@
+"""What each chip family can do. The HDL builds to it, and the studies' cost model reads it.
+
+A target changes a core's area, clock and latency, and never a bit of its output.
+"""
+
+from dataclasses import dataclass
+
+from .config import one_of
+
+
+@dataclass(frozen=True)
+class Target:
+    """The multipliers, the RAMs and the logic of a chip family."""
+
+    name: str
+    multiplier_bits: int | None
+    """The width of a DSP block's signed factors, if it is known."""
+    block_ram_latency: int
+    """The cycles from a block RAM's address to its data, at the family's full clock."""
+    logic_rom_depth: int
+    """A ROM of up to this many words is made of LUTs, and takes one cycle."""
+    block_ram_bytes: int = 512
+    """The whole bytes that one block RAM holds."""
+    lut_ram_depth: int | None = None
+    """The words of a RAM that is made of LUTs. It is 0 if there are none, and None if not known."""
+    instantiated: bool = False
+    """Whether DSP blocks and block RAMs are instances of the vendor's primitives.
+
+    Such a DSP block cannot stall, and the addition after it is made of LUTs. Otherwise synthesis
+    infers the blocks.
+    """
+    multiplier_lag: int = 0
+    """How many of a multiplier's registers run freely, whatever the pipeline's enable does."""
+    scarce_multipliers: bool = False
+    """Whether DSP blocks are few or absent, so that a small or a slow product does without one."""
+    fast_logic: bool = False
+    """Whether a LUT may share a cycle with an adder, and an adder inverts an input at no cost."""
+
+    def pieces(self, width: int) -> list[int]:
+        """The widths into which a signed factor is cut for DSP blocks, from its lowest bits up."""
+        if self.multiplier_bits is None or width <= self.multiplier_bits:
+            return [width]
+        # An instance takes only signed factors, so a lower piece leaves one bit for a sign.
+        lower = self.multiplier_bits - self.instantiated
+        return [lower, *self.pieces(width - lower)]
+
+
+GENERIC = Target("generic", multiplier_bits=None, block_ram_latency=2, logic_rom_depth=32)
+ICE40 = Target(
+    "ice40",
+    multiplier_bits=16,
+    block_ram_latency=1,
+    logic_rom_depth=32,
+    lut_ram_depth=0,
+    scarce_multipliers=True,
+)
+ECP5 = Target(
+    "ecp5",
+    multiplier_bits=18,
+    block_ram_latency=2,
+    logic_rom_depth=64,
+    block_ram_bytes=2048,
+    lut_ram_depth=16,
+    instantiated=True,
+    multiplier_lag=3,
+    fast_logic=True,
+)
+
+_BY_NAME = {target.name: target for target in (GENERIC, ICE40, ECP5)}
+TARGETS = tuple(_BY_NAME)
+
+
+def find_target(target: Target | str) -> Target:
+    """The target of that name, or an error that lists them."""
+    return target if isinstance(target, Target) else _BY_NAME[one_of("--target", target, TARGETS)]
