@@ -11,7 +11,6 @@ from filelock import FileLock
 from peer import SETTINGS, peer_fft, peer_verilog
 
 from eigenrac.boards.devices import DEVICES
-from eigenrac.boards.toolchain import flow
 from eigenrac.boards.toolchain.flow import Usage, tool_versions, yosys_scripts
 from eigenrac.boards.toolchain.synthesis import counted_mhz, route_verilog
 from eigenrac.hdl.export.folder import core_verilog
@@ -78,7 +77,6 @@ def _folder(cache, core, verilog):
     device = DEVICES[core.device]
     facts = [re.sub(r"(?m)^ *//.*\n", "", verilog), yosys_scripts(device, "top")]
     facts += [device.nextpnr_options, device.goal_mhz, tool_versions(device)]
-    facts += [flow.LARGE_FLIP_FLOPS, flow.LARGE_PLACEMENT]
     return cache / f"{core}_{hashlib.sha256(repr(facts).encode()).hexdigest()[:16]}"
 
 

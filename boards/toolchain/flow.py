@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,10 +19,6 @@ _RARE_CONTROLS_AS_LOGIC = "dfflegalize -mince 13 -minsrst 13" + "".join(
     for kind in ("DFF_?", "DFFE_?P", "DFF_?P?", "DFFE_?P?P", "SDFF_?P?", "SDFFCE_?P?P")
 )
 _ALL_CONTROLS_AS_LOGIC = "dffunmap"
-
-LARGE_FLIP_FLOPS = 20_000
-LARGE_PLACEMENT = ("--placer-heap-timingweight", "50", "--placer-heap-critexp", "4")
-"""A larger design spans the chip. By default nextpnr may leave its reset's source at one edge."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,7 @@ def tool_versions(device: Device) -> dict[str, str]:
     return {name: tool_version(name) for name in ("yosys", f"nextpnr-{device.family}")}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Flow:
     """Takes the module ``top`` of ``design.v`` in ``folder`` to a routed ``device``.
 
@@ -73,6 +69,7 @@ class Flow:
     top: str
     folder: Path
     advice: Remedies
+    _flip_flops: int = field(default=0, init=False)
 
     def run(
         self, route: Callable[[], Routed], starting: Callable[[], None] = lambda: None
@@ -88,6 +85,7 @@ class Flow:
                 self.folder,
                 watch=lambda line: check_yosys_line(line, self.device, self.advice),
             )
+            self._flip_flops = self._count_flip_flops()
             return route()
 
         for script in earlier:
@@ -101,8 +99,6 @@ class Flow:
         """Place and route the netlist once, aiming at ``mhz``."""
         arguments = [*options, "--json", "design.json", "--report", "timing.json"]
         arguments += ["--seed", str(seed), "--freq", str(mhz), "--timing-allow-fail"]
-        flip_flops = self._flip_flops()
-        arguments += LARGE_PLACEMENT * (flip_flops > LARGE_FLIP_FLOPS)
         with (self.folder / log_name).open("w", encoding="utf-8", buffering=1) as log:
 
             def watch(line: str) -> None:
@@ -112,14 +108,14 @@ class Flow:
             log.writelines(f"{name} {v}\n" for name, v in tool_versions(self.device).items())
             tool = f"nextpnr-{self.device.family}"
             run_tool(tool, arguments, self.folder, watch=watch)
-        return self._usage(flip_flops)
+        return self._usage()
 
-    def _flip_flops(self) -> int:
+    def _count_flip_flops(self) -> int:
         netlist = json.loads((self.folder / "design.json").read_text())
         cells = netlist["modules"][self.top]["cells"].values()
         return sum(cell["type"].startswith(("TRELLIS_FF", "SB_DFF")) for cell in cells)
 
-    def _usage(self, flip_flops: int) -> Usage:
+    def _usage(self) -> Usage:
         routed = json.loads((self.folder / "timing.json").read_text())
         used = {
             kind: sum(routed["utilization"].get(bel, {"used": 0})["used"] for bel in bels)
@@ -127,6 +123,6 @@ class Flow:
         }
         return Usage(
             fmax_mhz=min((clock["achieved"] for clock in routed["fmax"].values()), default=0.0),
-            ff=flip_flops,
+            ff=self._flip_flops,
             **used,
         )

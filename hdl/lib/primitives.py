@@ -17,6 +17,12 @@ from .bits import resized
 from .pipeline import Pipeline
 
 BLOCK_RAM_DEPTH = 1 << 14
+STALLING_DEPTH = 512
+"""A block RAM's output register was measured to hold only in 36-bit mode, which has this depth.
+
+That is r-a-y-z-e-r/ecp5_emu's hb01_pdp36. In narrower modes it was measured with both enables
+high (hb09_ebr_collision), so a deeper RAM must not stall.
+"""
 
 
 def _pins(prefix: str, value: Value, first: int = 0) -> dict[str, Any]:
@@ -101,6 +107,7 @@ def ecp5_block_memory(
     A 36-bit block is a DP16KD too, as in Yosys's ``brams_map_16kd.v``. nextpnr would connect a
     PDPW16KD's one output enable to port B alone, while half of the word leaves by port A.
     """
+    assert not p.stalls or 1 << len(address) <= STALLING_DEPTH
     spare = min(14 - len(address), 5)
     lane = (1, 2, 4, 9, 18, 36)[spare]
     write_address, data, write_enable = write or (Const(0, 1), Const(0, width), Const(0))

@@ -10,8 +10,9 @@ from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
-from .memory import ram, ram_latency
+from . import storage
 from .pipeline import Pipeline
+from .storage import ram_latency
 from .timed import Timed
 
 _ALWAYS = Const(1)
@@ -44,13 +45,17 @@ def queue(
 
     Each enabled cycle of ``writer`` with ``push`` adds ``word``, and each of ``reader`` with ``pop``
     moves on to the next word. The caller sees to it that neither overtakes the other.
-    ``latency`` and ``small`` are those of :func:`~eigenrac.hdl.lib.memory.ram`.
+    A ``small`` queue is made of LUTs wherever the target has such RAMs, and a ``latency`` of 0
+    reads it within the cycle.
     """
     bits = (depth - 1).bit_length()
-    latency = latency or ram_latency(reader, 1 << bits, small=small)
+    latency = ram_latency(reader, 1 << bits, small=small) if latency is None else latency
     written = writer.counter(f"{name}_write", bits, push, init=level)
     read = reader.counter(f"{name}_read", bits, pop)
-    oldest = ram(reader, name, read, (written, word, push), latency=latency, small=small)
+    stored = storage.written(
+        reader, name, read, (written, word, push), small=small, at_once=not latency
+    )
+    oldest = settled(reader, name, stored, latency)
     return Queue(oldest.as_signed() if word.shape().signed else oldest, latency, written, read)
 
 
@@ -74,11 +79,16 @@ def _take_up(writer: Pipeline, reader: Pipeline, x: Timed, lag: int) -> Timed:
 
 
 def catch_up(p: Pipeline, name: str, x: Timed) -> Timed:
-    """``x``, which has passed multipliers that do not stall, with the lag of ``p`` again."""
+    """``x``, which has passed registers that do not stall, with the lag of ``p`` again."""
     if x.lag == p.lag:
         return x
     q = p.part(name)
     return _take_up(q.following(x), q, x, x.lag - p.lag)
+
+
+def settled(p: Pipeline, name: str, word: Timed, time: int) -> Value:
+    """A memory's ``word`` at ``time``, with the lag of ``p`` whatever its reading added."""
+    return p.at(f"{name}_data", catch_up(p, f"{name}_queue", word), time)
 
 
 def _skid_buffer(p: Pipeline, o: Any, word: Value, valid: Value) -> None:

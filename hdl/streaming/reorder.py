@@ -20,8 +20,8 @@ def _banks(x: Bus) -> Banks:
 
 
 def _read_latency(p: Pipeline) -> int:
-    """The cycles from an address to its word in a register of the fabric, at any depth."""
-    return p.target.block_ram_latency + p.target.instantiated
+    """The cycles from an address to its word in a register of the fabric, for any buffer here."""
+    return max(p.target.block_ram_latency + p.target.instantiated, ram_latency(p, 4 * p.n))
 
 
 def earliest(p: Pipeline, x: Bus) -> int:

@@ -47,7 +47,7 @@ def _factors(p: Pipeline, rotation: Rotation, bits: int, time: int) -> tuple[Tim
         return sin, *(sin.beside(Const(code, signed(bits)), 1) for code in (c - d, c + d))
     latency = rom_latency(p, len(words))
     # A block RAM's output is too slow for the adder, so a register follows it.
-    extra = int(latency > 1)
+    extra = int(1 < latency <= p.target.block_ram_latency)
     index = p.position(time + 1 - latency - extra).index
     word = rom(p, "twiddles", Cat(index[k] for k in used), words, 2 * bits)
     word = p.delay("twiddle", word, extra)

@@ -21,7 +21,7 @@ from ....hdl.lib.timed import Lane
 from ....model.codes import Codes
 from ...bench import BenchFailure, bench_seed, read_job, run_bench
 
-_INPUT_TIME = 4
+_INPUT_TIME = 12
 """Late enough for a ROM's address to be counted ahead of it."""
 
 
