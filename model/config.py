@@ -13,7 +13,7 @@ ARCHITECTURES = ("streaming", "compact", "lean")
 BITS = range(4, 25)
 GUARD_BITS = range(7)
 TWIDDLE_BITS = range(8, 25)
-STREAMING_LENGTHS = tuple(1 << k for k in range(2, 13))
+STREAMING_LENGTHS = tuple(1 << k for k in range(2, 17))
 COMPACT_LENGTHS = range(2, 257)
 FLOAT_LENGTHS = range(2, (1 << 20) + 1)
 
@@ -51,13 +51,13 @@ def _architecture(n: int, wanted: str) -> str:
     able = [arch for arch in ARCHITECTURES if takes[arch]]
     if not able:
         raise InputError(
-            f"no core takes N = {n}: use a power of two up to 4096, any N from 2 to 256, "
+            f"no core takes N = {n}: use a power of two up to 65536, any N from 2 to 256, "
             "or --engine float"
         )
     if wanted == "auto":
         return able[0]
     if not takes[one_of("--arch", wanted, ARCHITECTURES)]:
-        rule = "N from 2 to 256" if wanted == "compact" else "powers of two from 4 to 4096"
+        rule = "N from 2 to 256" if wanted == "compact" else "powers of two from 4 to 65536"
         raise InputError(f"the {wanted} core takes {rule}, not {n}: use --arch {able[0]}")
     return wanted
 

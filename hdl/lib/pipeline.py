@@ -23,7 +23,7 @@ from amaranth import Const, Module, Signal, Value
 
 from ...model.targets import Target, find_target
 from .bits import unmerged
-from .positions import Position, Positions, Rule
+from .positions import Pace, Position, Positions, Rule
 from .timed import Lane, Timed
 
 TREE_DEPTH = 3
@@ -98,6 +98,10 @@ class Pipeline:
             view = self._lagging[cycles] = self._view(lag=self.lag + cycles)
             view._enables = view._copied(self._enables, cycles)[-len(self._enables) :]
         return self._lagging[cycles]
+
+    def paced(self, pace: Pace | None) -> "Pipeline":
+        """The view whose positions are those of ``pace``, if the samples have one."""
+        return self if pace is None else self._view(positions=pace)
 
     def following(self, x: Timed) -> "Pipeline":
         """The view that has the lag of ``x``."""

@@ -66,6 +66,10 @@ class Positions:
         self.known[time, p.lag] = Position(index, valid, last, held, time, p.lag)
         return self.known[time, p.lag]
 
+    def earliest(self, p: "Pipeline") -> int:
+        """A time from which on ``p`` can have every position."""
+        return min(time + p.lag - lag for time, lag in self.known if lag <= p.lag) + 2
+
     def _latest(self, p: "Pipeline", time: int, ahead: int) -> Position:
         """The last position that is ``ahead`` cycles or more before ``time``, and can reach ``p``."""
         return self.known[
@@ -93,8 +97,35 @@ class Positions:
         )
 
     def control(self, p: "Pipeline", name: str, time: int, rule: Rule) -> Value:
-        """A register that holds ``rule(index)`` for the transfer that is at ``time``."""
-        earlier = self._latest(p, time, 1)
+        """``rule(index)`` for the transfer that is at ``time``: in a register, if there is time."""
+        earlier = self._latest(p, time, int(time > min(self.known)[0]))
         if time - earlier.time > _LONGEST_SHIFT:
             earlier = p.position(time - 1)
         return p.at(name, earlier.timed(rule(earlier.index)), time)
+
+
+class Pace(Positions):
+    """The positions of samples that pass as they come, with gaps. Each counts a delayed ``valid``.
+
+    ``index`` is that of the sample that is here or is to come next. There are no ``flags``.
+    """
+
+    def __init__(self, source: Position) -> None:
+        self.source = source
+        self.known = {(source.time, source.lag): source}
+
+    def earliest(self, p: "Pipeline") -> int:
+        return self.source.time + p.lag - self.source.lag
+
+    def valid(self, p: "Pipeline", time: int) -> Value:
+        """Whether a sample is at ``time``."""
+        earlier = self._latest(p, time, 0)
+        return p.at(f"valid_for_{time}", earlier.timed(earlier.valid), time, reset=True)
+
+    def at(self, p: "Pipeline", time: int) -> Position:
+        if (time, p.lag) not in self.known:
+            valid, source = self.valid(p, time), self.source
+            index = p.counter(f"paced_index_at_{time}", len(source.index), valid)
+            last = p.at(f"last_for_{time}", source.timed(source.last), time, reset=True)
+            self.known[time, p.lag] = Position(index, valid, last, source.flags, time, p.lag)
+        return self.known[time, p.lag]

@@ -38,6 +38,7 @@ def queue(
     push: Value = _ALWAYS,
     pop: Value = _ALWAYS,
     level: int = 0,
+    laps: int = 0,
     latency: int | None = None,
     small: bool = False,
 ) -> Queue:
@@ -46,14 +47,14 @@ def queue(
     Each enabled cycle of ``writer`` with ``push`` adds ``word``, and each of ``reader`` with ``pop``
     moves on to the next word. The caller sees to it that neither overtakes the other.
     A ``small`` queue is made of LUTs wherever the target has such RAMs, and a ``latency`` of 0
-    reads it within the cycle.
+    reads it within the cycle. ``read`` has ``laps`` more bits than an address.
     """
     bits = (depth - 1).bit_length()
     latency = ram_latency(reader, 1 << bits, small=small) if latency is None else latency
     written = writer.counter(f"{name}_write", bits, push, init=level)
-    read = reader.counter(f"{name}_read", bits, pop)
+    read = reader.counter(f"{name}_read", bits + laps, pop)
     stored = storage.written(
-        reader, name, read, (written, word, push), small=small, at_once=not latency
+        reader, name, read[:bits], (written, word, push), small=small, at_once=not latency
     )
     oldest = settled(reader, name, stored, latency)
     return Queue(oldest.as_signed() if word.shape().signed else oldest, latency, written, read)

@@ -125,7 +125,7 @@ def written(
     if p.target.instantiated and not luts:
         return instantiated(p, name, address, width, write=write)
     attrs = {"no_rw_check": "1"}
-    if p.target.lut_ram_depth is not None and (luts or not at_once):
+    if p.target.lut_ram_depth is not None:
         # An iCE40 has no small RAMs, and Yosys would build a shallow one from hundreds of cells.
-        attrs["ram_style"] = "distributed" if luts else "block"
+        attrs["ram_style"] = "distributed" if luts else "logic" if at_once else "block"
     return inferred(p, name, address, width, attrs, write=write, at_once=at_once)

@@ -29,7 +29,7 @@ class Timed:
 
 @dataclass(frozen=True)
 class Lane:
-    """Complex samples. A frame's first is here at ``time``, and the rest follow with no gap."""
+    """Complex samples. A frame's first is here at ``time``, if the frame has no gaps."""
 
     re: Value
     im: Value

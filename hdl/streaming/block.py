@@ -1,4 +1,4 @@
-"""What the streaming blocks share: a framer, one pipeline, and an output queue."""
+"""What the streaming blocks share: an intake, one pipeline, and an output queue."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,6 +11,7 @@ from ..lib.timed import Lane, Timed
 from ..options import Options
 from ..pipelined import PipelinedBlock
 from .framer import launch
+from .intake import admit
 from .layout import Bus, Layout
 
 Transform = Callable[[Pipeline, Bus], tuple[Pipeline, Sequence[Lane]]]
@@ -31,11 +32,14 @@ class StreamingBlock(PipelinedBlock):
         transform: Transform,
         options: Options,
     ) -> None:
-        """Build the block. The framer gives frames to ``transform`` in ``layout``."""
+        """Build the block. ``transform`` gets frames in ``layout``, from a buffer if that needs one."""
 
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
-            launched = launch(p.part("framer"), self, layout)
-            p, lanes = transform(p.reset_by_tree(), launched)
+            if layout == Layout.natural(layout.n, options.lanes):
+                p, lanes = transform(p, admit(p.part("intake"), self))
+            else:
+                launched = launch(p.part("framer"), self, layout)
+                p, lanes = transform(p.reset_by_tree(), launched)
             (time,) = {lane.time for lane in lanes}
             # A wide block's output lies too far from any one counter.
             position = p.position(time - p.wide)

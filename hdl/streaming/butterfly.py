@@ -9,19 +9,27 @@ block's halves ``a`` and ``b`` pass through three steps that trade complements (
 2. :func:`twist` undoes that complement, turns the last quarter by -j, and complements what will
    be the second butterfly's ``b``. That is one LUT for each bit.
 3. The second butterfly takes ``a`` and ``~b``, and gives ``a + b``, then ``a - b``.
+
+One lane's samples come at their source's pace, so a butterfly's delay is a queue. A block's first
+half waits there. The second half takes it out, gives the sums, and puts the differences in. Those
+then leave at full rate, with no help from the next block, whose first half can come no faster.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from ..lib.bits import add_with_carry, index_bit, subtract_with_borrow
 from ..lib.pipeline import Pipeline
-from ..lib.queue import delay_line
+from ..lib.positions import Pace, Position
+from ..lib.queue import queue
+from ..lib.storage import ram_latency
 from ..lib.timed import Lane
 
 _PARTS = ("re", "im")
-_LUT_RAM_LOOPS = (8, 16)
+_LONGEST_IN_REGISTERS = 4
+_LONGEST_IN_LUTS = 32
 
 
 def _flip(value: Value, when: Value) -> Value:
@@ -50,46 +58,63 @@ def _in_last_quarter(length: int) -> Callable[[Value], Value]:
     return lambda index: index_bit(length)(index) & index_bit(length // 2)(index)
 
 
-def _feedback(p: Pipeline, half: int, width: int) -> tuple[list[Signal], Lane]:
-    """Both ends of a delay line. With an adder's operand register, the loop is ``half`` cycles."""
-    near = [Signal(signed(width), name=f"fed_back_{name}") for name in _PARTS]
-    # An ECP5's LUT RAM lies beside the adder, and needs no register ahead of it.
-    ahead = int(not p.target.lut_ram_depth or half not in _LUT_RAM_LOOPS)
-    stored = p.delay("stored", Cat(near), ahead)
-    return near, Lane.unpack(delay_line(p, "delay", stored, half - 1 - ahead), 0)
+@dataclass(frozen=True)
+class _Loop:
+    """A butterfly's queue. ``new`` comes in beside the ``old`` sample that it meets.
+
+    ``stores`` take what goes into the queue, a cycle later. ``pace`` is that of what comes out.
+    """
+
+    p: Pipeline
+    new: Lane
+    old: Lane
+    stores: list[Signal]
+    pace: Pace
 
 
-def opening_butterfly(p: Pipeline, a: Lane, b: Lane, width: int) -> Lane:
-    """The FFT's first butterfly. It has no delay line: the framer gives both halves, twice."""
-    second = p.control("second", a.time, index_bit(p.n))
-    carries = (p.control("carry", a.time + 1, _in_last_quarter(p.n)), Const(0))
-    re, im = (
-        p.register(
-            name,
-            add_with_carry(
-                p.register(f"a_{name}", _flip(x, second)), p.register(f"b_{name}", y), carry
-            ),
-            signed(width),
-        )
-        for name, x, y, carry in zip(_PARTS, a.parts, b.parts, carries, strict=True)
+def _loop(p: Pipeline, x: Lane, pace: Pace, half: int, width: int) -> _Loop:
+    p, bits, small = p.paced(pace), half.bit_length() - 1, half <= _LONGEST_IN_LUTS
+    # A short queue lies beside the adder, and needs no register before it or after it.
+    near = half <= max(p.target.lut_ram_depth or 0, _LONGEST_IN_REGISTERS)
+    latency, ahead = (0, 0) if near else (ram_latency(p, half, small=small), 1)
+    x = x.at(p, "waiting", max(x.time, pace.earliest(p) + 1 + latency))
+    stores = [Signal(signed(width), name=f"fed_back_{name}") for name in _PARTS]
+    popping = p.state("popping")
+    words = queue(
+        p,
+        p,
+        "delay",
+        p.delay("stored", Cat(stores), ahead),
+        half,
+        push=pace.valid(p, x.time + 1 + ahead),
+        pop=popping,
+        laps=p.n.bit_length() - 1 - bits,
+        latency=latency,
+        small=small,
     )
-    return Lane(re, im, a.time + 2)
+    reading, index = x.time - latency, words.read
+    meeting = pace.valid(p, reading - 1) & p.control("meeting", reading - 1, index_bit(2 * half))
+    draining = popping & (index[bits] ^ index[:bits].all())
+    p.update(popping, meeting | draining)
+    source = Position(index, popping, popping & index.all(), Cat(), reading + half, p.lag)
+    return _Loop(p, x, Lane.unpack(words.oldest, x.time), stores, Pace(source))
 
 
-def first_butterfly(p: Pipeline, x: Lane, length: int, width: int) -> Lane:
-    """A stage's first butterfly, on blocks of ``length``, with delay feedback."""
-    second = p.control("second", x.time, index_bit(length))
-    carries = (p.control("carry", x.time, _in_last_quarter(length)), Const(0))
-    stored, delayed = _feedback(p, length // 2, width)
+def first_butterfly(p: Pipeline, x: Lane, pace: Pace, length: int, width: int) -> tuple[Lane, Pace]:
+    """A stage's first butterfly, on blocks of ``length``."""
+    loop = _loop(p, x, pace, length // 2, width)
+    p, time = loop.p, loop.new.time
+    second = p.control("second", time, index_bit(length))
+    carries = (p.control("carry", time, _in_last_quarter(length)), Const(0))
     sums = []
     for name, new, old, store, carry in zip(
-        _PARTS, x.parts, delayed.parts, stored, carries, strict=True
+        _PARTS, loop.new.parts, loop.old.parts, loop.stores, carries, strict=True
     ):
         total = p.register(f"old_{name}", old) + _masked(p, f"b_{name}", new, second)
         sums.append(p.register(name, total, signed(width)))
         kept = p.register(f"new_{name}", new)
         p.m.d.comb += store.eq(_add_complement(p, f"a_{name}", kept, old, second, carry))
-    return Lane(sums[0], sums[1], x.time + length // 2 + 2)
+    return Lane(sums[0], sums[1], time + length // 2 + 2), loop.pace
 
 
 def twist(p: Pipeline, x: Lane, length: int) -> Lane:
@@ -111,29 +136,38 @@ def complement_odd(p: Pipeline, x: Lane) -> Lane:
     return Lane(p.register("re", _flip(x.re, odd)), p.register("im", _flip(x.im, odd)), x.time + 1)
 
 
-def second_butterfly(p: Pipeline, x: Lane, length: int, width: int) -> Lane:
-    """A stage's second butterfly, on blocks of ``length``, with delay feedback."""
-    second = p.control("second", x.time, index_bit(length))
+def second_butterfly(
+    p: Pipeline, x: Lane, pace: Pace, length: int, width: int
+) -> tuple[Lane, Pace | None]:
+    """A stage's second butterfly, on blocks of ``length``.
+
+    The FFT's last one gives nothing until a frame's last sample has come, and then the whole frame.
+    """
     if length == 2:
-        return _pair_butterfly(p, x, second, width)
+        return _pair_butterfly(p.paced(pace), x, pace.valid(p, x.time), width), None
+    loop = _loop(p, x, pace, length // 2, width)
+    p, time = loop.p, loop.new.time
+    second = p.control("second", time, index_bit(length))
     carry = p.register("carry", second)
-    stored, delayed = _feedback(p, length // 2, width)
     sums = []
-    for name, new, old, store in zip(_PARTS, x.parts, delayed.parts, stored, strict=True):
+    for name, new, old, store in zip(
+        _PARTS, loop.new.parts, loop.old.parts, loop.stores, strict=True
+    ):
         kept = p.register(f"old_{name}", old)
         total = _add_complement(p, f"b_{name}", kept, new, second, Const(0))
         sums.append(p.register(name, total, signed(width)))
         a = _masked(p, f"a_{name}", old, second)
         p.m.d.comb += store.eq(add_with_carry(p.register(f"new_{name}", new), a, carry))
-    return Lane(sums[0], sums[1], x.time + length // 2 + 2)
+    return Lane(sums[0], sums[1], time + length // 2 + 2), loop.pace
 
 
-def _pair_butterfly(p: Pipeline, x: Lane, second: Value, width: int) -> Lane:
+def _pair_butterfly(p: Pipeline, x: Lane, valid: Value, width: int) -> Lane:
     """A second butterfly on neighbours. It has no feedback: one cycle is too short for a loop."""
+    second = p.control("second", x.time, index_bit(2))
     carry = p.register("carry", ~second)
     sums = []
     for name, new in zip(_PARTS, x.parts, strict=True):
-        old = p.delay(f"old_{name}", new, 2)
+        old = p.register(f"old_{name}", p.on(p.enable & valid).register(f"latest_{name}", new))
         other = p.register(f"other_{name}", Mux(second, ~new, old))
         sums.append(p.register(name, add_with_carry(old, other, carry), signed(width)))
     return Lane(sums[0], sums[1], x.time + 3)

@@ -10,7 +10,6 @@ from ..options import Options
 from .block import StreamingBlock
 from .combiner import combine
 from .fft import transform
-from .framer import in_order
 from .layout import Bus
 from .reorder import earliest, reorder
 from .splitter import SPLIT_STEPS, split
@@ -33,11 +32,11 @@ class Decoder(StreamingBlock):
         needed = part_formats(config)
         options.check(config)
 
-        def separate(p: Pipeline, launched: Bus) -> tuple[Pipeline, list[Lane]]:
-            spectrum = transform(p.part("fft"), config, launched)
+        def separate(p: Pipeline, y: Bus) -> tuple[Pipeline, list[Lane]]:
+            spectrum = transform(p.part("fft"), config, y)
             time = earliest(p, spectrum) + (0 if config.users == "12" else SPLIT_STEPS)
             parts: list[dict[str, Lane]] = [{} for _ in spectrum.lanes]
-            for name, whole in (("y", in_order(p, launched)), ("spectrum", spectrum)):
+            for name, whole in (("y", y), ("spectrum", spectrum)):
                 q = p.part(name)
                 if name in needed:
                     for own, lane in zip(parts, reorder(q, whole, time).lanes, strict=True):

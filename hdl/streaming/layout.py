@@ -5,9 +5,12 @@ of them number the lane, and which the transfer.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from amaranth import Cat, Const, Value
+
+from ..lib.positions import Pace
 from ..lib.timed import Lane
 
 
@@ -43,6 +46,12 @@ class Layout:
         """The index of the sample that ``lane`` carries in ``transfer``, or in an array of them."""
         return _spread(lane, self.lane_bits) | _spread(transfer, self.transfer_bits)
 
+    def wired_index(self, lane: int, transfer: Value) -> Value:
+        """:meth:`index`, in hardware."""
+        bits: dict[int, Value] = dict(zip(self.transfer_bits, transfer, strict=True))
+        bits |= {bit: Const(lane >> k & 1, 1) for k, bit in enumerate(self.lane_bits)}
+        return Cat(bits[bit] for bit in sorted(bits))
+
     def bit_reversed(self) -> "Layout":
         """The layout in which each place holds the sample of the bit-reversed index."""
         top = self.n.bit_length() - 2
@@ -67,10 +76,14 @@ class Layout:
 
 @dataclass(frozen=True)
 class Bus:
-    """Lanes side by side, all at one time, that carry frames in ``layout``."""
+    """Lanes side by side, all at one time, that carry frames in ``layout``.
+
+    With a ``pace``, there may be gaps within a frame. Otherwise every frame passes whole.
+    """
 
     lanes: Sequence[Lane]
     layout: Layout
+    pace: Pace | None = None
 
     @property
     def time(self) -> int:
@@ -82,12 +95,12 @@ class Bus:
         """The same samples, with the lanes numbered by the same bits in another order."""
         places = [self.layout.lane_bits.index(bit) for bit in lane_bits]
         lanes = [self.lanes[_spread(k, places)] for k in range(len(self.lanes))]
-        return Bus(lanes, Layout(tuple(lane_bits), self.layout.transfer_bits))
+        return replace(self, lanes=lanes, layout=Layout(tuple(lane_bits), self.layout.transfer_bits))
 
     def bit_reversed(self) -> "Bus":
         """The same wires, known by the bit-reversed index."""
-        return Bus(self.lanes, self.layout.bit_reversed())
+        return replace(self, layout=self.layout.bit_reversed())
 
     def swapped(self) -> "Bus":
         """The same samples, with their real and imaginary parts exchanged."""
-        return Bus([lane.swapped() for lane in self.lanes], self.layout)
+        return replace(self, lanes=[lane.swapped() for lane in self.lanes])

@@ -11,7 +11,7 @@ from amaranth import Cat, Mux, Value
 from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane
-from .commutator import Banks
+from .commutator import Banks, Crossing
 from .layout import Bus, Layout
 
 
@@ -26,7 +26,13 @@ def _read_latency(p: Pipeline) -> int:
 
 def earliest(p: Pipeline, x: Bus) -> int:
     """The first time at which :func:`reorder` can give ``x``."""
-    return x.time + p.n + 2 * _banks(x).latency + _read_latency(p)
+    # The counter that reads a frame runs up to two cycles ahead.
+    start = max(x.time + _banks(x).latency + p.n, p.positions.earliest(p) + 2)
+    return start + _read_latency(p) + _banks(x).latency
+
+
+def _crossing(p: Pipeline, number: Callable[[Value], Value]) -> Crossing:
+    return lambda k, time: p.control("crossed", time, lambda t: number(t)[k])
 
 
 class _Buffer:
@@ -36,14 +42,12 @@ class _Buffer:
         assert time >= earliest(p, x), "a frame is read only when it is whole"
         self.p, self.banks, self.ahead = p, _banks(x), int(len(x.lanes) > 1)
         self.start = time - self.banks.latency - _read_latency(p)
-        self._words = self.banks.scatter(p, x.lanes, self._crossing(lambda transfer: transfer))
+        writer = p.paced(x.pace)
+        self._words = self.banks.scatter(p, x.lanes, _crossing(writer, lambda transfer: transfer))
         stored = self._words[0].time
         self.slot_bits = ((self.start - stored - 1) // p.n + 1).bit_length()
-        self._writing = p.position(stored - self.ahead)
+        self._writing = writer.position(stored - self.ahead)
         self._slot = p.slot("write", self._writing, self.slot_bits)
-
-    def _crossing(self, number: Callable[[Value], Value]) -> Callable[[int, int], Value]:
-        return lambda k, time: self.p.control("crossed", time, lambda t: number(t)[k])
 
     def read(self, q: Pipeline, name: str, bank: int, address: Value, half: int | None) -> Lane:
         """Build ``bank`` in ``q``, for whole frames or for one ``half`` of each, and read it."""
@@ -61,7 +65,7 @@ class _Buffer:
 
     def gather(self, p: Pipeline, words: Sequence[Lane], number: Callable[[Value], Value]) -> Bus:
         """The banks' ``words`` in their lanes, when turn ``t`` reads transfer ``number(t)``."""
-        return self.banks.gather(p, words, self._crossing(number))
+        return self.banks.gather(p, words, _crossing(self.p, number))
 
 
 def reorder(p: Pipeline, x: Bus, time: int) -> Bus:

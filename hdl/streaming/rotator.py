@@ -5,19 +5,20 @@
 
 from operator import sub
 
-from amaranth import Cat, Const, signed
+from amaranth import signed
 
 from ...model.config import Config
 from ...model.streaming.adder_graph import fold, odd_part
 from ...model.streaming.plan import Rotation
 from ...model.targets import Target
 from ..lib.bits import resized
-from ..lib.memory import rom, rom_latency
 from ..lib.multiplier import multiply, multiply_add, multiply_add_latency
 from ..lib.pipeline import Pipeline
+from ..lib.queue import delay_line
 from ..lib.rounding import round_off, rounding_offset
-from ..lib.timed import Lane, Timed
-from .constant_rotator import distinct_entries, rotate_by_constants
+from ..lib.timed import Lane
+from .constant_rotator import rotate_by_constants
+from .twiddles import Share, factors
 
 _LUT_INPUTS = 4
 
@@ -37,38 +38,21 @@ def rotation_lag(target: Target, rotation: Rotation) -> int:
     return target.multiplier_lag * _takes_multipliers(rotation)
 
 
-def _factors(p: Pipeline, rotation: Rotation, bits: int, time: int) -> tuple[Timed, Timed, Timed]:
-    """``d``, ``c - d`` and ``c + d``, for the sample that is at ``time``."""
-    twiddles = rotation.twiddles.T.tolist()
-    used, words = distinct_entries([d % 2**bits | (c - d) % 2**bits << bits for c, d in twiddles])
-    if not used:
-        c, d = twiddles[0]
-        sin = p.timed(Const(d, signed(bits)), time + 1)
-        return sin, *(sin.beside(Const(code, signed(bits)), 1) for code in (c - d, c + d))
-    latency = rom_latency(p, len(words))
-    # A block RAM's output is too slow for the adder, so a register follows it.
-    extra = int(1 < latency <= p.target.block_ram_latency)
-    index = p.position(time + 1 - latency - extra).index
-    word = rom(p, "twiddles", Cat(index[k] for k in used), words, 2 * bits)
-    word = p.delay("twiddle", word, extra)
-    sin, c_minus_d = (p.timed(part, time + 1) for part in Lane.unpack(word, 0).parts)
-    c_plus_d = p.step(
-        "c_plus_d", lambda a, b: a + b.shift_left(1), c_minus_d, sin, shape=signed(bits)
-    )
-    return sin, c_minus_d, c_plus_d
-
-
-def _rotate_by_multipliers(p: Pipeline, x: Lane, rotation: Rotation, config: Config) -> Lane:
+def _rotate_by_multipliers(
+    p: Pipeline, x: Lane, rotation: Rotation, config: Config, share: Share | None
+) -> Lane:
     bits, drop, rounding = config.twiddle_bits, rotation.drop, config.rounding
     width = rotation.output.width + drop
-    d, *factors = _factors(p, rotation, bits, x.time)
+    d, *others = factors(p, rotation, bits, x.time + 1, share)
+    # A long table takes more cycles than a sample's position is known ahead of it.
+    x = Lane.unpack(delay_line(p, "waiting", x.pack(), d.time - 1 - x.time), d.time - 1)
     re, im = (p.timed(part, x.time) for part in x.parts)
     difference = p.step("difference", sub, re, im, shape=signed(rotation.difference_width))
     shared = multiply_add(p, "shared", difference, d, rounding_offset(drop, rounding), width)
     # The other two products start just in time to meet that one.
     start = shared.time + 1 - multiply_add_latency(p.target, len(x.re), bits)
     parts = []
-    for name, part, factor in zip(("re", "im"), (re, im), factors, strict=True):
+    for name, part, factor in zip(("re", "im"), (re, im), others, strict=True):
         a = p.timed(p.at(f"x_{name}", part, start), start)
         if p.target.instantiated:
             # The sum is made of LUTs here, and its dropped bits need no registers of their own.
@@ -81,7 +65,9 @@ def _rotate_by_multipliers(p: Pipeline, x: Lane, rotation: Rotation, config: Con
     return Lane.of(*parts)
 
 
-def rotate(p: Pipeline, x: Lane, rotation: Rotation, config: Config) -> Lane:
+def rotate(
+    p: Pipeline, x: Lane, rotation: Rotation, config: Config, share: Share | None = None
+) -> Lane:
     """Each sample times its twiddle, rounded once. The table's period is any power of two.
 
     It takes three multipliers, or shifts and adds for the lean core's constants and for a table
@@ -89,5 +75,5 @@ def rotate(p: Pipeline, x: Lane, rotation: Rotation, config: Config) -> Lane:
     result moves in ``p.later(rotation_lag(...))``.
     """
     if _takes_multipliers(rotation):
-        return _rotate_by_multipliers(p, x, rotation, config)
+        return _rotate_by_multipliers(p, x, rotation, config, share)
     return rotate_by_constants(p, x, rotation, config.rounding)

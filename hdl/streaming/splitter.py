@@ -9,7 +9,6 @@ from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane
 from ..options import Options
 from .block import StreamingBlock
-from .framer import in_order
 from .layout import Bus, Layout
 from .reorder import earliest, reorder_mirrored
 
@@ -53,8 +52,7 @@ class Splitter(StreamingBlock):
         options = Options(target, lanes=lanes, chained=chained)
         options.check(config)
 
-        def halves(p: Pipeline, launched: Bus) -> tuple[Pipeline, list[Lane]]:
-            x = in_order(p, launched)
+        def halves(p: Pipeline, x: Bus) -> tuple[Pipeline, list[Lane]]:
             x = x.bit_reversed() if bit_reversed else x
             parts = split(p.part("splitter"), x, earliest(p, x) + SPLIT_STEPS)
             return p, [part for lane in parts for part in lane]

@@ -5,6 +5,7 @@ the index bits that a stage combines are brought across the lanes, so every adde
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from amaranth import Value
@@ -17,7 +18,6 @@ from ..lib.timed import Lane
 from .butterfly import (
     complement_odd,
     first_butterfly,
-    opening_butterfly,
     second_butterfly,
     side_by_side,
     twist,
@@ -25,29 +25,29 @@ from .butterfly import (
 from .commutator import commute
 from .layout import Bus, Layout
 from .rotator import rotate, rotation_lag
+from .twiddles import Share
 
 
 def opening_layout(n: int, lanes: int) -> Layout:
-    """What the first stage takes: its own two bits across the lanes, then the lowest."""
+    """What the first stage takes: as many as fit of its own two bits, then the lowest, across the lanes."""
     top, bits = n.bit_length() - 2, lanes.bit_length() - 1
     return Layout.across(n, sorted((top, top - 1, 0)[:bits]))
 
 
 def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
-    """A stage's additions on one lane. The first stage gets the framer's two halves."""
-    lane, length = x.lanes[0], stage.length
+    """A stage's additions on one lane."""
+    (lane,), pace, length = x.lanes, x.pace, stage.length
+    assert pace is not None
     if stage.radix == 2:
-        lane = complement_odd(p.part("twist"), lane)
+        lane = complement_odd(p.part("twist").paced(pace), lane)
     else:
-        if length == p.n:
-            lane = opening_butterfly(p.part("first"), lane, x.lanes[1], stage.middle.width)
-        else:
-            lane = first_butterfly(p.part("first"), lane, length, stage.middle.width)
-        lane = twist(p.part("twist"), lane, length)
+        lane, pace = first_butterfly(p.part("first"), lane, pace, length, stage.middle.width)
+        lane = twist(p.part("twist").paced(pace), lane, length)
     p.probes.append(lane)
-    lane = second_butterfly(p.part("second"), lane, 2 * length // stage.radix, stage.sums.width)
+    length = 2 * length // stage.radix
+    lane, pace = second_butterfly(p.part("second"), lane, pace, length, stage.sums.width)
     p.probes.append(lane)
-    return Bus([lane], Layout.natural(p.n, 1))
+    return Bus([lane], x.layout, pace)
 
 
 def _bring(p: Pipeline, x: Bus, bit: int) -> Bus:
@@ -96,10 +96,10 @@ def _own_twiddles(rotation: Rotation, layout: Layout, lane: int) -> Rotation:
 
 def rotate_lanes(p: Pipeline, x: Bus, rotation: Rotation, config: Config) -> tuple[int, Bus]:
     """A rotator for each lane, with only the twiddles that it meets. Also returns the lag added."""
-    rotated = []
+    p, rotated = p.paced(x.pace), []
     for k, lane in enumerate(x.lanes):
         q, own = p.branch(f"lane_{k}"), _own_twiddles(rotation, x.layout, k)
-        result = rotate(q, lane, own, config)
+        result = rotate(q, lane, own, config, Share(rotation, partial(x.layout.wired_index, k)))
         rotated.append((q, q.later(rotation_lag(p.target, own)).timed(result.pack(), result.time)))
     lag = max(word.lag for _, word in rotated)
     # A rotator may end in a gate, which is too slow ahead of an adder. With eight lanes, the last
@@ -107,4 +107,4 @@ def rotate_lanes(p: Pipeline, x: Bus, rotation: Rotation, config: Config) -> tup
     direct = len(rotated) == 8 and max(x.layout.lane_bits) == 2
     time = max(word.time + max(lag - word.lag, direct) for _, word in rotated)
     words = (q.later(lag - p.lag).at("aligned", word, time) for q, word in rotated)
-    return lag - p.lag, Bus([Lane.unpack(word, time) for word in words], x.layout)
+    return lag - p.lag, replace(x, lanes=[Lane.unpack(word, time) for word in words])

@@ -50,6 +50,8 @@ class Rotation:
     """The width of ``re - im`` at its input, which three-multiplier hardware needs."""
     drop: int
     output: Format
+    radix: int
+    """The table is that of ``twiddles.turns`` with this radix, unless it is ``constant``."""
     constant: bool
     """Whether it is one of the lean core's rotations by constants, which take no multiplier."""
 
@@ -78,6 +80,16 @@ class Plan:
     """No output is further than this from the exact one, in input codes. Safe, but loose."""
 
 
+def first_octant(rotation: Rotation) -> Codes:
+    """The codes of the cosine and the sine from no turn to an eighth, of shape (2, period/8 + 1).
+
+    The rotation's table is made of these, with their parts exchanged or negated.
+    """
+    period = len(rotation.exact)
+    exact = abs(rotation.exact[0]) * np.exp(2j * np.pi * np.arange(period // 8 + 1) / period)
+    return np.rint(np.stack([exact.real, exact.imag]) / rotation.unit).astype(np.int64)
+
+
 def _grown(fmt: Format, peak: float) -> Format:
     """The format of a sum or difference of two ``fmt`` numbers that stays within ``peak``."""
     bounded = Format.holding(peak, fmt.fraction_bits)
@@ -94,7 +106,7 @@ def plan(config: Config) -> Plan:
     """The stages for ``config``, with formats that no input can overflow."""
     if config.n not in STREAMING_LENGTHS:
         raise InputError(
-            f"this block belongs to the streaming core, which takes powers of two from 4 to 4096, "
+            f"this block belongs to the streaming core, which takes powers of two from 4 to 65536, "
             f"not {config.n}: use CompactFFT or CompactDecoder"
         )
     if config.arch == "compact":
@@ -124,7 +136,8 @@ def plan(config: Config) -> Plan:
         plain = plain / 2 + 2 * worst_error(1, config.rounding) / 2**fraction_bits
         output = Format.holding(math.sqrt(2) * reach + error, fraction_bits)
 
-        rotation = Rotation(exact, twiddles, unit, difference.width, drop, output, constant)
+        radix = 4 * len(exact) // length
+        rotation = Rotation(exact, twiddles, unit, difference.width, drop, output, radix, constant)
         stages.append(Stage(length, 4, fmt, middle, sums, rotation))
         fmt, length = output, length // 4
 

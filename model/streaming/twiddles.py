@@ -17,7 +17,7 @@ from ..config import Config
 
 Factors = NDArray[np.complex128]
 
-_CONSTANT_LENGTHS = (8, 16, 128, 256, 2048, 4096)
+_CONSTANT_LENGTHS = (8, 16, 128, 256, 2048, 4096, 32768, 65536)
 _MISS_IN_STEPS = 3 / 16
 """On full-scale noise, a miss of this size has a seventh of the power of a rounding."""
 

@@ -13,7 +13,6 @@ from ....hdl.lib.pipeline import Pipeline
 from ....hdl.lib.timed import Lane
 from ....hdl.options import Options
 from ....hdl.streaming.block import StreamingBlock
-from ....hdl.streaming.framer import in_order
 from ....hdl.streaming.layout import Bus
 from ....hdl.streaming.reorder import earliest, reorder
 from ....hdl.streaming.stage import feedback_butterflies, feedforward_butterflies, opening_layout
@@ -51,9 +50,7 @@ def check_butterflies(
     stage = Stage(length, radix, Format(bits), middle, sums, None)
 
     def add(p: Pipeline, x: Bus) -> tuple[Pipeline, Sequence[Lane]]:
-        if lanes == 1:
-            return p, feedback_butterflies(p, x if length == n else in_order(p, x), stage).lanes
-        x = feedforward_butterflies(p, x, stage)
+        x = (feedback_butterflies if lanes == 1 else feedforward_butterflies)(p, x, stage)
         return p, reorder(p.part("reorder"), x, earliest(p, x)).lanes
 
     def model(codes: Codes) -> Codes:

@@ -8,7 +8,7 @@ import pytest
 from eigenrac.hdl import FFT, Combiner, Decoder, Splitter
 from eigenrac.hdl.export.verilog import to_verilog
 from eigenrac.hdl.lib import queue
-from eigenrac.hdl.streaming import rotator
+from eigenrac.hdl.streaming import twiddles
 from eigenrac.model import Config, InputError
 from eigenrac.model.config import CASES
 from eigenrac.sim.bench import BenchFailure
@@ -75,12 +75,12 @@ def test_decoder_keeps_the_contract_and_equals_the_model(config, target):
 
 
 def test_one_wrong_twiddle_is_caught(monkeypatch):
-    rom = rotator.rom
+    rom = twiddles.rom
 
     def off_by_one(p, name, address, words, width):
         return rom(p, name, address, [*words[:5], words[5] ^ 1, *words[6:]], width)
 
-    monkeypatch.setattr(rotator, "rom", off_by_one)
+    monkeypatch.setattr(twiddles, "rom", off_by_one)
     with pytest.raises(BenchFailure, match=r"frame \d+, index \d+: x\d_.. is (?s:.*)EIGENRAC_SEED"):
         check_decoder(Config(16))
 

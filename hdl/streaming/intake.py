@@ -1,0 +1,77 @@
+"""The way into a streaming block: it counts transfers into frames, and pads a frame that ends early.
+
+Counts here are of transfers, and a frame has ``p.n``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from amaranth import Cat, Mux, Signal, Value
+
+from ..block import Block
+from ..lib.pipeline import Pipeline
+from ..lib.positions import Pace, Position
+from ..lib.timed import Lane
+from .layout import Bus, Layout
+
+
+@dataclass(frozen=True)
+class Intake:
+    """On each ``step`` it takes or pads the transfer numbered ``count``. That is time 0."""
+
+    step: Value
+    count: Value
+    at_end: Value
+    """True if that transfer is a frame's last."""
+    flags: dict[str, Value]
+    """The frame's ``padded``, and its ``inverted`` if it has one. They are right at its end."""
+    lanes: Sequence[Lane]
+    """The samples, with zeros for padding and with the parts of an inverse frame exchanged."""
+
+
+def take(p: Pipeline, block: Block, room: Value, frame_bits: int = 0) -> Intake:
+    """Accept transfers from ``block.i`` while there is ``room``.
+
+    ``count`` has ``frame_bits`` more bits, which count the frames.
+    """
+    m, i, bits = p.m, block.i, p.n.bit_length() - 1
+    count = Signal(bits + frame_bits, name="count")
+    at_end, padding = Signal(name="at_end"), Signal(name="padding")
+    step = room & (padding | i.valid)
+    m.d.comb += i.ready.eq(p.enable & room & ~padding)
+    with m.If(p.enable & step):
+        m.d.sync += [
+            count.eq(count + 1),
+            at_end.eq(count[:bits] == p.n - 2),
+            padding.eq(~at_end & (padding | i.payload.last)),
+        ]
+
+    flags = {"padded": padding | i.payload.padded if "padded" in block.input_flags else padding}
+    inverse = Signal(name="inverse", reset_less=True)
+    if block.direction_port:
+        with m.If(p.enable & (count[:bits] == 0)):
+            m.d.sync += inverse.eq(i.payload.inverse)
+        flags["inverted"] = inverse
+
+    early = int(block.lanes > 1 or block.direction_port)
+    zero, lanes = p.delay("zero", padding, early), []
+    for k, sample in enumerate(block.samples(i)):
+        word = p.delay(f"given_{k}", Cat(sample.re, sample.im), early)
+        if block.direction_port:
+            word = Mux(inverse, Lane.unpack(word, early).swapped().pack(), word)
+        lanes.append(Lane.unpack(p.register(f"word_{k}", Mux(zero, 0, word)), early + 1))
+    return Intake(step, count, at_end, flags, lanes)
+
+
+def admit(p: Pipeline, block: Block) -> Bus:
+    """The samples from ``block.i`` as they come, at the pace of their source.
+
+    Times are those that a frame would have if it had come with no gap before its last transfer.
+    So the positions of whole frames are counted from that transfer.
+    """
+    intake = take(p, block, Value.cast(1))
+    last = intake.step & intake.at_end
+    whole, flags = p.delay("whole", last, reset=True), Cat(intake.flags.values())
+    p.begin(whole, p.register("flags", flags), p.n + 1)
+    pace = Pace(Position(intake.count, intake.step, last, Cat(), 0, p.lag))
+    return Bus(intake.lanes, Layout.natural(p.n * block.lanes, block.lanes), pace)
