@@ -13,7 +13,7 @@ from ..model.errors import InputError
 from .names import column_numbers, iq_pair, is_channel, is_series
 from .options import ReadOptions
 from .storage import listed, warn
-from .table import Table, as_complex
+from .table import SampleTable, as_complex
 from .timing import is_clock, sample_rate
 
 # A matrix that is read across its stored order costs a seek a column, so its blocks are larger.
@@ -34,7 +34,7 @@ class Arrangement:
     sample_rate: float | None = None
 
 
-def _counts_up(table: Table, column: int, n: int | None) -> bool:
+def _counts_up(table: SampleTable, column: int, n: int | None) -> bool:
     """Whether a column rises as a time does, or starts again each frame as an index may."""
     rows = min(table.rows, _ROWS_TO_JUDGE)
     values = table.fetch(slice(0, rows), slice(column, column + 1))[:, 0]
@@ -50,7 +50,9 @@ def _counts_up(table: Table, column: int, n: int | None) -> bool:
     return bool(steps.min() >= 0 and np.count_nonzero(steps) >= max(3, rows // 16))
 
 
-def _by_header(table: Table, columns: Sequence[int], n: int | None) -> tuple[list[int], str | None]:
+def _by_header(
+    table: SampleTable, columns: Sequence[int], n: int | None
+) -> tuple[list[int], str | None]:
     """The columns that are not times, indices or flags, and their layout if the names give it."""
     if pair := iq_pair(table.names):
         return list(pair), "iq"
@@ -80,7 +82,9 @@ def _by_header(table: Table, columns: Sequence[int], n: int | None) -> tuple[lis
     return kept, None
 
 
-def _are_signals(table: Table, columns: Sequence[int], n: int | None, *, paired: bool) -> bool:
+def _are_signals(
+    table: SampleTable, columns: Sequence[int], n: int | None, *, paired: bool
+) -> bool:
     """Whether the header makes each column or pair a signal, and not a sample of a frame."""
     names = [table.names[k] for k in columns]
     count = len(columns) // (1 + paired)
@@ -101,7 +105,9 @@ def _are_signals(table: Table, columns: Sequence[int], n: int | None, *, paired:
     return table.sure_of_names and (count <= 2 or not is_series(names))
 
 
-def _check_one_signal(table: Table, columns: Sequence[int], n: int | None, *, paired: bool) -> None:
+def _check_one_signal(
+    table: SampleTable, columns: Sequence[int], n: int | None, *, paired: bool
+) -> None:
     if len(columns) < 2 or (table.rows == 1 and not paired):
         return
     if not _are_signals(table, columns, n, paired=paired):
@@ -123,7 +129,7 @@ def _check_one_signal(table: Table, columns: Sequence[int], n: int | None, *, pa
     )
 
 
-def _warn_of_time(table: Table, columns: Sequence[int], n: int | None) -> None:
+def _warn_of_time(table: SampleTable, columns: Sequence[int], n: int | None) -> None:
     """Warn if ``--columns`` picks what the header calls a time or an index."""
     for k in columns[:256] if table.names else ():
         kind = table.role(k)
@@ -138,7 +144,7 @@ def _warn_of_time(table: Table, columns: Sequence[int], n: int | None) -> None:
             return
 
 
-def _check_decimal(table: Table, columns: Sequence[int]) -> None:
+def _check_decimal(table: SampleTable, columns: Sequence[int]) -> None:
     """Refuse text that was read as decimal, where the samples look like binary or hex words."""
     spellings = [table.spellings[k] for k in columns[:256] if k in table.spellings]
     if len(spellings) < len(columns[:256]):
@@ -162,7 +168,7 @@ def _numbered(columns: Sequence[int]) -> str:
     return ",".join(str(column + 1) for column in columns[:20])
 
 
-def _without_time(table: Table, columns: Sequence[int], n: int | None) -> Sequence[int]:
+def _without_time(table: SampleTable, columns: Sequence[int], n: int | None) -> Sequence[int]:
     """Leave out an unnamed time or index, if the shape fits only without it."""
     width = len(columns)
     fits = {1, n} if table.is_complex else {1, 2, n}
@@ -185,14 +191,14 @@ def _without_time(table: Table, columns: Sequence[int], n: int | None) -> Sequen
     return rest
 
 
-def _assume(table: Table, taken: str, each: str, layout: str) -> None:
+def _assume(table: SampleTable, taken: str, each: str, layout: str) -> None:
     warn(
         f"{table.name} can be read in two ways: taking {taken}; "
         f"give --layout {layout} if each column is {each}"
     )
 
 
-def _by_shape(table: Table, columns: Sequence[int], options: ReadOptions) -> str:
+def _by_shape(table: SampleTable, columns: Sequence[int], options: ReadOptions) -> str:
     n, rows, width = options.n, table.rows, len(columns)
     real = not table.is_complex
     if width == 1 or (rows == 1 and not table.channels):
@@ -242,7 +248,7 @@ def _by_shape(table: Table, columns: Sequence[int], options: ReadOptions) -> str
     )
 
 
-def _by_axes(table: Table, options: ReadOptions) -> str:
+def _by_axes(table: SampleTable, options: ReadOptions) -> str:
     """The layout of an array of three axes or more."""
     n, shape = options.n, table.shape
     if options.columns is None and options.layout != "columns":
@@ -257,7 +263,7 @@ def _by_axes(table: Table, options: ReadOptions) -> str:
     )
 
 
-def _settle(table: Table, options: ReadOptions) -> tuple[Sequence[int], str]:
+def _settle(table: SampleTable, options: ReadOptions) -> tuple[Sequence[int], str]:
     columns: Sequence[int] = range(table.width)
     if len(table.shape) > 2:
         return columns, _by_axes(table, options)
@@ -297,7 +303,7 @@ def _settle(table: Table, options: ReadOptions) -> tuple[Sequence[int], str]:
     return columns, layout or _by_shape(table.typed_by(columns), columns, options)
 
 
-def _only(table: Table, columns: Sequence[int]) -> Table:
+def _only(table: SampleTable, columns: Sequence[int]) -> SampleTable:
     """The table of some columns."""
     if len(columns) == table.width and (isinstance(columns, range) or sorted(columns) == columns):
         return table
@@ -312,7 +318,7 @@ def _only(table: Table, columns: Sequence[int]) -> Table:
     return replace(table, shape=(table.rows, len(columns)), fetch=fetch)
 
 
-def _row_after_row(table: Table, values: int, size: int) -> Iterator[Samples]:
+def _row_after_row(table: SampleTable, values: int, size: int) -> Iterator[Samples]:
     """The first ``values`` values. Where ``size`` is even, so is each piece but the last."""
     if table.width > max(size, _CROSSWISE_VALUES) or table.rows == 1:
         blocks = (
@@ -348,7 +354,7 @@ def rechunk(pieces: Iterator[Samples], size: int) -> Iterator[Samples]:
         yield np.concatenate(held)
 
 
-def arrange(table: Table, options: ReadOptions) -> Arrangement:
+def arrange(table: SampleTable, options: ReadOptions) -> Arrangement:
     """The samples of ``table``, by the options, else its header, else its shape."""
     if 0 in table.shape:
         return Arrangement(0, table.is_complex, lambda _: iter(()), table.sample_rate)

@@ -13,7 +13,7 @@ from ..model.config import FLOAT_LENGTHS, one_of, whole_number
 from ..model.errors import InputError
 from .layout import Arrangement, rechunk
 from .storage import Progress, Storage
-from .table import Table
+from .table import SampleTable
 
 CHUNK_SAMPLES = 1 << 15
 """Small enough that the model's arrays stay in the processor's cache."""
@@ -45,7 +45,7 @@ class SampleSource:
     sample_rate: float | None
     """In samples a second, if the file states it or has a column of even times."""
 
-    def __init__(self, table: Table, arrangement: Arrangement, storage: Storage) -> None:
+    def __init__(self, table: SampleTable, arrangement: Arrangement, storage: Storage) -> None:
         self.name = table.name
         self.paths = tuple(storage.paths)
         self.count = arrangement.count

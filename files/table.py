@@ -20,7 +20,7 @@ _SHORT_ROW_BYTES = 1024
 
 
 @dataclass(frozen=True)
-class Table:
+class SampleTable:
     """An array in a file. ``fetch(rows, columns)`` gives signed numbers in native byte order.
 
     ``shape`` has no axis of length 1, unless it has two axes. The first axis is the rows, and
@@ -72,13 +72,13 @@ class Table:
         by_unit = role(self.units[column]) if self.units and self.units[column] else None
         return role(self.names[column]) or (by_unit if by_unit == "count" else None)
 
-    def typed_by(self, columns: Iterable[int]) -> "Table":
+    def typed_by(self, columns: Iterable[int]) -> "SampleTable":
         """The same matrix, real if these ``columns`` are."""
         if self.complex_columns is None or not self.complex_columns.isdisjoint(columns):
             return self
         return replace(self, fetch=lambda *block: self.fetch(*block).real, is_complex=False)
 
-    def transposed(self) -> "Table":
+    def transposed(self) -> "SampleTable":
         """The same matrix, with its columns as rows."""
         return replace(
             self,
@@ -133,13 +133,15 @@ def signed(raw: Samples) -> Samples:
 
 
 def matrix_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """``shape`` as a :class:`Table` has it."""
+    """``shape`` as a :class:`SampleTable` has it."""
     if len(shape) > 2:
         shape = tuple(length for length in shape if length != 1)
     return (*shape, 1, 1)[: max(2, len(shape))]
 
 
-def typed_table(name: str, shape: tuple[int, ...], dtype: np.dtype[Any], fetch: Fetch) -> Table:
+def typed_table(
+    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], fetch: Fetch
+) -> SampleTable:
     """The table of stored items of ``dtype``, which ``fetch`` gives as they are."""
     if not is_numeric(dtype):
         raise InputError(
@@ -150,7 +152,7 @@ def typed_table(name: str, shape: tuple[int, ...], dtype: np.dtype[Any], fetch: 
         raise InputError(f"{name} has shape {shape}: save it with shape (frames, N)")
     parts = [dtype[part] for part in dtype.names] if dtype.names else [dtype]
     integer = all(part.kind in "iu" for part in parts)
-    return Table(
+    return SampleTable(
         name,
         shape,
         lambda rows, columns: signed(fetch(rows, columns)),
@@ -198,7 +200,7 @@ def stored(data: Region, shape: tuple[int, ...], dtype: np.dtype[Any], *, fortra
 
 def stored_table(
     data: Region, shape: tuple[int, ...], dtype: np.dtype[Any], *, fortran: bool = False
-) -> Table:
+) -> SampleTable:
     """The table of an array whose items lie side by side in ``data``."""
     table = typed_table(data.name, shape, dtype, stored(data, shape, dtype, fortran=fortran))
     return replace(table, by_column=fortran)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .storage import warn
-from .table import Table
+from .table import SampleTable
 
 PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "m": 1e-3, "n": 1e-9, "p": 1e-12}
 PREFIXES |= dict.fromkeys("uµμ\udcb5", 1e-6)
@@ -42,7 +42,7 @@ def _last_digit(times: Sequence[float]) -> float:
     return 10.0 ** min(places, default=-300)
 
 
-def _step(table: Table, column: int) -> float | None:
+def _step(table: SampleTable, column: int) -> float | None:
     """The mean step of a column of times, or a warning if they are uneven."""
     first = table.fetch(slice(0, 1), slice(column, column + 1))[0, 0].real
     least, most, total, count, coarsest, peak = math.inf, -math.inf, 0.0, 0, 0.0, 0.0
@@ -75,17 +75,17 @@ def _step(table: Table, column: int) -> float | None:
     return float(mean)
 
 
-def _label(table: Table, column: int) -> str:
+def _label(table: SampleTable, column: int) -> str:
     return f"{table.names[column]} {table.units[column] if table.units else ''}"[:200].lower()
 
 
-def is_clock(table: Table, column: int) -> bool:
+def is_clock(table: SampleTable, column: int) -> bool:
     """Whether the header calls a column a time, and not only an index."""
     label = _label(table, column)
     return table.role(column) in ("time", "count") and bool(_CLOCK.search(label) or _seconds(label))
 
 
-def sample_rate(table: Table, samples: Sequence[int]) -> float | None:
+def sample_rate(table: SampleTable, samples: Sequence[int]) -> float | None:
     """The rate that a file states, or that of a time beside the ``samples`` if it differs."""
     for column in range(min(len(table.names), 8)):
         if not is_clock(table, column) or column in samples or column in table.faults:

@@ -21,7 +21,8 @@ from ..model.errors import InputError
 from . import writing
 from .formats.registry import named_format
 from .formats.sigmf import read_metadata
-from .reading import open_samples, recording_path
+from .opening import recording_path
+from .reading import open_samples
 from .source import SampleSource
 from .storage import Progress, warn
 

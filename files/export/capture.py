@@ -41,7 +41,7 @@ class Frames:
     extents: list[Extent]
 
 
-class Capture:
+class PortCapture:
     """The ``tdata`` of one side, in the rows where ``tvalid`` and ``tready`` are high.
 
     ``columns`` is what the user gave to the flag ``option``, to name the data's column.

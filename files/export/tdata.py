@@ -9,11 +9,11 @@ import numpy as np
 from ...model.codes import Codes
 from ...model.errors import InputError
 from ...model.streaming.plan import bit_reversal
+from ..opening import open_words
 from ..options import ReadOptions
-from ..reading import open_words
 from ..storage import Storage, listed, warn
-from ..table import Table, pair_type, stored_table
-from .capture import Capture
+from ..table import SampleTable, pair_type, stored_table
+from .capture import PortCapture
 from .columns import find_side
 from .layout import Tdata
 from .manifest import Manifest, read_manifest
@@ -42,7 +42,7 @@ def _chosen_fields(name: str, tdata: Tdata, wanted: list[str]) -> list[int]:
     return signals[wanted[0]]
 
 
-def _input_rows(capture: Capture, length: int) -> Iterator[Codes]:
+def _input_rows(capture: PortCapture, length: int) -> Iterator[Codes]:
     """The samples as the core sees them. Those of a last, unfinished frame are not padded."""
     lanes, short = capture.tdata.lanes, 0
     for frames in capture.frames(length):
@@ -53,7 +53,7 @@ def _input_rows(capture: Capture, length: int) -> Iterator[Codes]:
         warn(f"tlast ends {short} of the frames in {capture.name} early, so zeros fill them")
 
 
-def _output_rows(capture: Capture, manifest: Manifest, trim: bool) -> Iterator[Codes]:
+def _output_rows(capture: PortCapture, manifest: Manifest, trim: bool) -> Iterator[Codes]:
     """The samples in natural order, from the first whole frame on."""
     length, lanes = manifest.frame_length(capture.tdata), capture.tdata.lanes
     natural, number = manifest.order == "natural", 0
@@ -79,7 +79,7 @@ def _output_rows(capture: Capture, manifest: Manifest, trim: bool) -> Iterator[C
                 warn(f"{capture.name} ends inside a frame, so {count} samples are dropped")
 
 
-def read(path: Path, storage: Storage, options: ReadOptions) -> Table:
+def read(path: Path, storage: Storage, options: ReadOptions) -> SampleTable:
     """One signal of a file of words, in input codes and in natural order.
 
     ``options.columns`` may name a signal of the words, such as ``x1``, beside columns of the file.
@@ -99,7 +99,7 @@ def read(path: Path, storage: Storage, options: ReadOptions) -> Table:
     wanted = [name for name in listing if any(name in _signals(side) for side in sides.values())]
     columns = ",".join(name for name in listing if name not in wanted) or None
     tdata = sides[options.side] if options.side else find_side(words, manifest, columns)
-    capture = Capture(words, manifest, tdata, columns, "--columns")
+    capture = PortCapture(words, manifest, tdata, columns, "--columns")
     chosen = _chosen_fields(words.name, tdata, wanted)
     field = tdata.fields[chosen[0]]
     integer = tdata.side == "input" and field.fraction_bits == 0

@@ -12,7 +12,7 @@ from ...model.codes import Samples
 from ...model.errors import InputError
 from ..limits import HDF5_CHUNK_BYTES, check_expansion, check_members
 from ..storage import Region, Storage, parsing
-from ..table import Table, is_numeric, matrix_shape, typed_table
+from ..table import SampleTable, is_numeric, matrix_shape, typed_table
 from .variables import Variable
 
 _CLASSES = ("double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)))
@@ -40,7 +40,7 @@ def _check(file: Region, dataset: Any) -> None:
     check_expansion(file.name, held, dataset.nbytes)
 
 
-def _table(file: Region, dataset: Any) -> Table:
+def _table(file: Region, dataset: Any) -> SampleTable:
     _check(file, dataset)
     # HDF5 lists MATLAB's axes in reverse.
     shape = dataset.shape[::-1]

@@ -14,7 +14,7 @@ from ...model.codes import Samples
 from ..limits import check_expansion, check_members
 from ..options import ReadOptions
 from ..storage import BLOCK_BYTES, Region, Storage, parsing
-from ..table import Table, pair_type, stored, typed_table
+from ..table import SampleTable, pair_type, stored, typed_table
 from . import hdf5
 from .mat_writer import CLASSES, COMPLEX_FLAG, DATA_TYPES, MATRIX, write
 from .registry import Format
@@ -30,7 +30,7 @@ Found = Iterator[tuple[str, Variable]]
 
 def _planes(
     planes: list[tuple[Region, np.dtype[Any]]], shape: tuple[int, ...], part: np.dtype[Any]
-) -> Table:
+) -> SampleTable:
     """A real plane and perhaps an imaginary one. MATLAB may store each in a narrower type."""
     fetches = [stored(data, shape, kept_as, fortran=True) for data, kept_as in planes]
     dtype = pair_type(part) if len(planes) == 2 else part
@@ -146,7 +146,7 @@ class _Version5:
                 inner = (*path, field.decode("latin-1"))
                 yield from self._matrix(data, lambda data=data: data, inner)  # type: ignore[misc]
 
-    def _numbers(self, data: Region) -> Table:
+    def _numbers(self, data: Region) -> SampleTable:
         elements = _elements(data, self._order)
         flags, shape, _ = self._header(elements)
         planes = []
@@ -156,7 +156,7 @@ class _Version5:
         return _planes(planes, shape, np.dtype(CLASSES[flags & 0xFF]))
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """One of the numeric arrays in a MATLAB file. A structure's fields are ``name.field``."""
     head = file.head(520)
     with parsing(file.name, "a MATLAB file"):

@@ -14,7 +14,7 @@ from ...model.errors import InputError
 from ..options import ReadOptions
 from ..result import Result, reserve
 from ..storage import Region, Storage, parsing
-from ..table import Table, is_numeric, stored_table
+from ..table import SampleTable, is_numeric, stored_table
 from .archive import Member, zip_members
 from .registry import Format
 from .variables import Variable, choose
@@ -37,7 +37,7 @@ def _header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
     return tuple(map(int, shape)), fortran, dtype, stream.tell()
 
 
-def read(file: Region) -> Table:
+def read(file: Region) -> SampleTable:
     """The array in an ``.npy`` file."""
     with parsing(file.name, "a NumPy array"):
         shape, fortran, dtype, start = _header(file.head(_HEADER_BYTES))
@@ -53,10 +53,10 @@ def read(file: Region) -> Table:
     return table
 
 
-def read_zipped(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read_zipped(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """One of the arrays in an ``.npz`` file."""
 
-    def load(member: Member) -> Table:
+    def load(member: Member) -> SampleTable:
         return read(member.unpack())
 
     with parsing(file.name, "a NumPy archive"):

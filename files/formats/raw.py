@@ -14,7 +14,7 @@ from ...model.errors import InputError
 from ..options import ReadOptions
 from ..result import Result, encoded, parts, reserve
 from ..storage import Region, Storage, warn
-from ..table import Table, pair_type, stored_table
+from ..table import SampleTable, pair_type, stored_table
 from .registry import Format
 
 _PARTS = ("f32", "f64", *(f"{kind}{bits}" for kind in "siu" for bits in (8, 16, 32)))
@@ -54,7 +54,7 @@ def sample_bytes(datatype: str) -> int:
     return part.itemsize * (1 + is_complex)
 
 
-def read(data: Region, datatype: str, options: ReadOptions, channels: int = 1) -> Table:
+def read(data: Region, datatype: str, options: ReadOptions, channels: int = 1) -> SampleTable:
     """The samples that fill ``data``."""
     part, is_complex = _type(datatype)
     size = sample_bytes(datatype) * channels
@@ -83,7 +83,7 @@ def encode(result: Result, chunks: Iterable[Samples], datatype: str) -> Iterator
 
 
 def _format(datatype: str) -> Format:
-    def read_file(file: Region, storage: Storage, options: ReadOptions) -> Table:
+    def read_file(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
         gqrx = re.fullmatch(_GQRX, file.name.lower())
         rate = float(gqrx[1]) if gqrx else 0
         return replace(read(file, datatype, options), sample_rate=rate or None)

@@ -17,7 +17,7 @@ from ...model.errors import InputError
 from ..options import ReadOptions
 from ..result import Result
 from ..storage import Region, Storage
-from ..table import Table
+from ..table import SampleTable
 from ..words import Words
 
 
@@ -43,7 +43,7 @@ class Format:
     """Whether messages offer it as a choice."""
     options: tuple[str, ...] = ()
     """The fields of ``ReadOptions`` that it takes and that some other format does not."""
-    read: Callable[[Region, Storage, ReadOptions], Table]
+    read: Callable[[Region, Storage, ReadOptions], SampleTable]
     words: Callable[[Region, Storage, ReadOptions], Words] | None = None
     write: Callable[[Path, Result], None] | None = None
 

@@ -23,7 +23,7 @@ from ..limits import METADATA_BYTES
 from ..options import ReadOptions
 from ..result import Result
 from ..storage import Region, Storage, listed, parsing, warn
-from ..table import Table
+from ..table import SampleTable
 from . import raw
 from .archive import tar_members, zip_members
 from .raw import raw_type
@@ -195,7 +195,7 @@ def _samples_only(
     return storage.spool(data.name, chain.from_iterable(run.blocks() for run in runs), data.size)
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """The samples of a recording, a column for each channel."""
     document, open_data = _locate(file, storage, options.variable)
     name, fields = file.name, document["global"]

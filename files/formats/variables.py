@@ -8,7 +8,7 @@ from ...model.errors import InputError
 from ..names import iq_pair, role
 from ..options import ReadOptions
 from ..storage import listed
-from ..table import Table, as_complex
+from ..table import SampleTable, as_complex
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,10 @@ class Variable:
     """A numeric array that has not been read yet."""
 
     shape: tuple[int, ...]
-    load: Callable[[], Table]
+    load: Callable[[], SampleTable]
 
 
-def _joined(name: str, real: Table, imaginary: Table) -> Table:
+def _joined(name: str, real: SampleTable, imaginary: SampleTable) -> SampleTable:
     if real.shape != imaginary.shape or real.is_complex or imaginary.is_complex:
         raise InputError(
             f"I and Q in {name} must be real arrays of one shape, not {real.shape} and "
@@ -43,7 +43,7 @@ def _candidates(variables: Mapping[str, Variable], n: int | None) -> list[str]:
     return [name for name in names if name != "t" and role(name) != "time"] or names
 
 
-def choose(name: str, variables: Mapping[str, Variable], options: ReadOptions) -> Table:
+def choose(name: str, variables: Mapping[str, Variable], options: ReadOptions) -> SampleTable:
     """The variable that the options name, or the only one that can be the samples."""
     if not variables:
         raise InputError(

@@ -19,7 +19,7 @@ from ..limits import check_members
 from ..options import ReadOptions
 from ..result import Result, encoded, parts
 from ..storage import Region, Storage, warn
-from ..table import Table, stored, typed_table
+from ..table import SampleTable, stored, typed_table
 from .registry import Format
 
 _PCM, _FLOAT, _A_LAW, _MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
@@ -142,7 +142,7 @@ def _coding(name: str, form: bytes, order: str) -> tuple[int, int, int, int]:
     return coding, size, channels, rate
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """The channels of a RIFF, RIFX or RF64 file."""
     import soundfile
 

@@ -22,7 +22,7 @@ _NUMBER_AND_UNIT = re.compile(r"\d{1,2} ?[(\[][^\W\d].*[)\]]")
 
 
 @dataclass(frozen=True)
-class Header:
+class TextHeader:
     """``start`` is the index of the first row of numbers, and ``numeric`` has their columns."""
 
     delimiter: str
@@ -249,7 +249,7 @@ def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, w
             )
 
 
-def read_header(name: str, rows: Sequence[Row], decimal: str | None) -> Header:
+def read_header(name: str, rows: Sequence[Row], decimal: str | None) -> TextHeader:
     """Find the dialect, the names and the first numbers among the first ``rows`` of a file."""
     dialect = Dialect(_delimiter(name, rows, decimal))
     data = [index for index, row in enumerate(rows) if not row.is_comment]
@@ -300,4 +300,4 @@ def read_header(name: str, rows: Sequence[Row], decimal: str | None) -> Header:
     # A header may name a column that the rows have lost.
     width = max([width, *(k + 1 for k, cell in enumerate(names[:256]) if role(cell) in ("i", "q"))])
     units += ("",) * (width - len(units)) if units else ()
-    return Header(dialect.delimiter, start, width, numeric, names[:width], sure, units)
+    return TextHeader(dialect.delimiter, start, width, numeric, names[:width], sure, units)

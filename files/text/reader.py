@@ -15,10 +15,10 @@ from ...model.errors import InputError
 from ..limits import LINE_VALUES, PREAMBLE_LINES
 from ..options import ReadOptions
 from ..storage import Storage, warn
-from ..table import Table, stored_table
+from ..table import SampleTable, stored_table
 from ..words import Spelling, is_binary
 from .cells import Dialect, Kind, kind_of
-from .header import Header, read_header, settle_decimal
+from .header import TextHeader, read_header, settle_decimal
 from .lines import Row, take
 from .settings import stated_rate
 
@@ -34,7 +34,7 @@ _COLUMNS_TO_SPELL = 256
 class _Parser:
     """Turns rows into numbers. A bad cell is a fault of its column, which may go unused."""
 
-    def __init__(self, name: str, header: Header, options: ReadOptions) -> None:
+    def __init__(self, name: str, header: TextHeader, options: ReadOptions) -> None:
         self._name, self._header, self._options = name, header, options
         self._numeric = frozenset(header.numeric)
         self._dialect: Dialect | None = None
@@ -198,7 +198,7 @@ def _check_not_hex(name: str, head: Sequence[Row]) -> None:
     )
 
 
-def _warn_of_padding(table: Table) -> None:
+def _warn_of_padding(table: SampleTable) -> None:
     """Warn of bare words such as ``0400``, which ``%h`` prints as readily as ``%04d`` does."""
     if table.names or len(table.spellings) < table.width:
         return
@@ -212,8 +212,8 @@ def _warn_of_padding(table: Table) -> None:
 
 
 def parse(
-    name: str, header: Header, rows: Iterable[Row], storage: Storage, options: ReadOptions
-) -> Table:
+    name: str, header: TextHeader, rows: Iterable[Row], storage: Storage, options: ReadOptions
+) -> SampleTable:
     """Rows of numbers in the form that ``header`` gives, as double precision."""
     parser = _Parser(name, header, options)
     data = storage.spool(name, parser.blocks(rows))
@@ -231,7 +231,7 @@ def parse(
     ).typed_by(range(header.width))
 
 
-def read(name: str, rows: Iterator[Row], storage: Storage, options: ReadOptions) -> Table:
+def read(name: str, rows: Iterator[Row], storage: Storage, options: ReadOptions) -> SampleTable:
     """The numbers in the rows of a text file, under whatever preamble and header they have."""
     head = take(rows, PREAMBLE_LINES + 100, _HEAD_CHARACTERS)
     for row in head:

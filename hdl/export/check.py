@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...files.export.capture import Capture, Extent, Transfer
+from ...files.export.capture import Extent, PortCapture, Transfer
 from ...files.export.layout import Tdata, in_hex
 from ...files.export.manifest import Manifest, read_manifest
+from ...files.opening import open_words
 from ...files.options import ReadOptions
-from ...files.reading import open_words
 from ...files.storage import Progress, Storage
 from ...model.codes import Format
 from ...model.config import whole_number
@@ -85,7 +85,11 @@ def _controls(spec: BlockSpec, gain: int | None) -> dict[str, int]:
 
 
 def _model(
-    manifest: Manifest, spec: BlockSpec, controls: Mapping[str, int], inputs: Capture, inverse: bool
+    manifest: Manifest,
+    spec: BlockSpec,
+    controls: Mapping[str, int],
+    inputs: PortCapture,
+    inverse: bool,
 ) -> _Model:
     given = spec.vectors()[0][0]
     if (len(manifest.input.fields), len(manifest.output.fields)) != (
@@ -141,7 +145,7 @@ def _place(manifest: Manifest, frame: int, index: int) -> str:
 def _compare(
     manifest: Manifest,
     expected: Iterator[tuple[Extent, list[int]]],
-    outputs: Capture,
+    outputs: PortCapture,
     transfers: Iterator[Transfer],
     progress: Progress | None,
 ) -> tuple[Comparison, int]:
@@ -168,7 +172,7 @@ def _compare(
     return replace(first, transfers=compared, frames=frames, wrong=wrong), missing
 
 
-def _alignment(model: _Model, outputs: Capture) -> tuple[int, int] | None:
+def _alignment(model: _Model, outputs: PortCapture) -> tuple[int, int] | None:
     """How many transfers to skip in each capture for the two to agree, if any count will do."""
     got = [transfer.word for transfer in islice(outputs.transfers(), _SEARCHED)]
     starts, wanted, taken = [], [], 0
@@ -197,7 +201,7 @@ def _alignment(model: _Model, outputs: Capture) -> tuple[int, int] | None:
 
 
 def _advice(
-    found: Comparison, manifest: Manifest, model: _Model, inputs: Capture, outputs: Capture
+    found: Comparison, manifest: Manifest, model: _Model, inputs: PortCapture, outputs: PortCapture
 ) -> str:
     """The likely cause of a difference, where that may lie in the captures and not in the core."""
     if found.frame == 0 and found.wrong >= found.transfers / 2:
@@ -241,10 +245,10 @@ def check_capture(
     with Storage() as storage:
         widths = (export.input.width, export.output.width)
         words = open_words(Path(input), storage, settings, widths=widths)
-        inputs = Capture(words, export, export.input, input_columns, "--input-columns")
+        inputs = PortCapture(words, export, export.input, input_columns, "--input-columns")
         if not (together := Path(output).resolve() == Path(input).resolve()):
             words = open_words(Path(output), storage, settings, widths=widths)
-        outputs = Capture(words, export, export.output, output_columns, "--output-columns")
+        outputs = PortCapture(words, export, export.output, output_columns, "--output-columns")
         model = _model(export, spec, controls, inputs, inverse)
         transfers = outputs.transfers(skip_output)
         found, missing = _compare(export, model(skip_input), outputs, transfers, progress)

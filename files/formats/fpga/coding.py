@@ -9,7 +9,7 @@ from ....model.codes import Samples
 from ....model.errors import InputError
 from ...options import ReadOptions
 from ...storage import Region, warn
-from ...table import Table
+from ...table import SampleTable
 
 _DIGIT_BITS = {2: 1, 8: 3, 16: 4}
 _VALUES = 1 << 16
@@ -139,7 +139,7 @@ def check_fit(data: Region, scan: Scan, coding: Coding) -> None:
         )
 
 
-def _blocks(table: Table) -> Iterator[Samples]:
+def _blocks(table: SampleTable) -> Iterator[Samples]:
     """Real blocks of a table's first columns, each with the last row of the one before."""
     for start in range(0, table.rows - 1, _VALUES):
         rows = slice(start, min(start + _VALUES + 1, table.rows))
@@ -147,7 +147,7 @@ def _blocks(table: Table) -> Iterator[Samples]:
         yield np.hstack([block.real, block.imag]) if table.is_complex else block.astype(float)
 
 
-def _is_smoother(table: Table, bits: int, other: Callable[[Samples], Samples]) -> bool:
+def _is_smoother(table: SampleTable, bits: int, other: Callable[[Samples], Samples]) -> bool:
     """Whether a signal that leaps across half its range would not, in an ``other`` coding."""
     power, leaps = np.zeros(2), np.zeros(2)
     for block in _blocks(table):
@@ -166,7 +166,7 @@ def _may_be_tdata(lowest: float, highest: float, coding: Coding, options: ReadOp
 
 
 def warn_of_other_codings(
-    table: Table, scan: Scan, coding: Coding | None, options: ReadOptions
+    table: SampleTable, scan: Scan, coding: Coding | None, options: ReadOptions
 ) -> None:
     """Warn if the samples look like offset binary, narrower signed words, or an export's words.
 

@@ -16,7 +16,7 @@ from ....model.errors import InputError
 from ...options import WORD_OPTIONS, ReadOptions
 from ...result import Result, parts, whole_numbers
 from ...storage import Region, Storage
-from ...table import Table
+from ...table import SampleTable
 from ...text.lines import numbered_lines, top_text
 from ...words import Cells, Column, Words
 from ..registry import Format, line_mark
@@ -84,9 +84,10 @@ def _cells(file: Region, skip: int, address_radix: int | None) -> Cells:
 
 def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     """The words in order, however many stand on a line."""
-    title = next(numbered_lines(file), (1, ""))[1][:1000]
+    top = top_text(file)
+    title = top.partition("\n")[0][:1000]
     plain = Column(radix=16 if title.startswith(_OWN_TITLES) else None)
-    column, address_radix = _stated(top_text(file)) or (plain, None)
+    column, address_radix = _stated(top) or (plain, None)
     cells = partial(_cells, file, options.skip_lines or 0, address_radix)
     return Words(file.name, (column,), cells, title, usual_radix=16)
 
@@ -106,7 +107,7 @@ def _own_coding(name: str, header: re.Match[str]) -> Coding:
     return Coding(bits, step=step)
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """The samples of a file. Two words on every line are I and Q, unless a tool laid them out."""
     found = words(file, storage, options)
     if found.title.startswith(_OWN_TITLES[1]):
@@ -115,7 +116,8 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
         )
     header = _HEADER.match(found.title)
     if header is None or options.word_bits or options.packing or options.unsigned:
-        return table(found, storage, options, pairs_lines=not _stated(top_text(file)))
+        is_vendors = header is None and found.columns[0].radix is not None
+        return table(found, storage, options, pairs_lines=not is_vendors)
     samples = table(found, storage, options, own=_own_coding(file.name, header), pairs_lines=True)
     return replace(samples, layout="interleaved" if header[4] == "re,im" else "rows")
 
@@ -142,7 +144,7 @@ FORMATS = [
     Format(
         name="hex",
         suffixes=(".hex", ".mem", ".memh", ".vmem"),
-        mark=lambda top: top.startswith(_OWN_TITLES) or _stated(top),
+        mark=lambda top: top.startswith(_OWN_TITLES) or _MODELSIM(top) or _VENDOR(top),
         is_text=True,
         options=("skip_lines", *WORD_OPTIONS),
         read=read,

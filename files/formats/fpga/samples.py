@@ -17,7 +17,7 @@ from ....model.errors import InputError
 from ...names import iq_pair, role
 from ...options import TEXT_OPTIONS, WORD_OPTIONS, ReadOptions
 from ...storage import Region, Storage, warn
-from ...table import Table, as_complex, stored, stored_table, typed_table
+from ...table import SampleTable, as_complex, stored, stored_table, typed_table
 from ...words import Words, chosen_columns, split_prefix
 from ..registry import Format
 from .coding import Coding, Scan, check_fit, coding_of, warn_of_other_codings
@@ -140,7 +140,7 @@ def table(
     *,
     own: Coding | None = None,
     pairs_lines: bool = False,
-) -> Table:
+) -> SampleTable:
     """The samples in ``words``. ``own`` is the coding in the header of eigenrac's own hex files.
 
     With ``pairs_lines``, a file with two words on every line has two columns.
@@ -184,7 +184,7 @@ def table(
     return replace(found, is_chosen=True, layout="iq" if is_iq else None)
 
 
-def _decoded(data: Region, shape: tuple[int, int], coding: Coding) -> Table:
+def _decoded(data: Region, shape: tuple[int, int], coding: Coding) -> SampleTable:
     items = stored(data, shape, np.dtype(np.uint64), fortran=False)
 
     def fetch(rows: slice, columns: slice) -> Samples:
@@ -207,7 +207,7 @@ def word_format(
 ) -> Format:
     """The format of files that show ``mark``, and whose samples are their ``words``."""
 
-    def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+    def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
         return table(words(file, storage, options), storage, options)
 
     taken = (*TEXT_OPTIONS, *WORD_OPTIONS)

@@ -11,7 +11,7 @@ from itertools import chain
 from ...limits import PREAMBLE_LINES
 from ...options import TEXT_OPTIONS, ReadOptions
 from ...storage import Region, Storage
-from ...table import Table
+from ...table import SampleTable
 from ...text import reader
 from ...text.lines import filled_rows, take
 from ...text.settings import stated_rate
@@ -21,7 +21,7 @@ _LAST_LINE = r"(?:Y|TEXTU?(?: REPEAT \d+)?)[ \t,;]*$"
 _MARK = re.compile(rf"\A\s*(?=TEXT){_LAST_LINE}|^XDelta\W.*\n(?:.*\n){{0,40}}?{_LAST_LINE}", re.M)
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """The channels under the preamble."""
     rows = filled_rows(file)
     top = take(rows, PREAMBLE_LINES, 1 << 20)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ....model.errors import InputError
 from ...options import TEXT_OPTIONS, ReadOptions
 from ...storage import Region, Storage, warn
-from ...table import Table
+from ...table import SampleTable
 from ...text import reader
 from ...text.lines import Row, filled_rows
 from ..registry import Format, line_mark
@@ -13,7 +13,7 @@ from ..registry import Format, line_mark
 _STEP = "Step Information:"
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """The run that ``--variable`` numbers, or every run, one after another."""
 
     def is_step(row: Row) -> bool:

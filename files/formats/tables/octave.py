@@ -13,7 +13,7 @@ from ....model.errors import InputError
 from ...limits import check_expansion, check_members
 from ...options import TEXT_OPTIONS, ReadOptions
 from ...storage import Region, Storage, parsing
-from ...table import Table, stored_table
+from ...table import SampleTable, stored_table
 from ...text.lines import numbered_lines
 from ..registry import Format
 from ..variables import Variable, choose
@@ -101,7 +101,7 @@ def _numbers(
         )
 
 
-def _table(file: Region, storage: Storage, entry: _Entry) -> Table:
+def _table(file: Region, storage: Storage, entry: _Entry) -> SampleTable:
     numeric = _NUMERIC.fullmatch(entry.kind)
     part = np.dtype(numeric[1] if numeric and numeric[1] else "float64")
     is_complex = bool(numeric and numeric[2])
@@ -111,7 +111,7 @@ def _table(file: Region, storage: Storage, entry: _Entry) -> Table:
     return stored_table(data, entry.shape, dtype, fortran=entry.axes is not None)
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """One of the numeric arrays. A structure's fields are ``name.field``."""
     variables: dict[str, Variable] = {}
     # For each open container, its members still to come and their prefix, or None to skip them.

@@ -2,14 +2,14 @@
 
 from ...options import TEXT_OPTIONS, WORD_OPTIONS, ReadOptions
 from ...storage import Region, Storage
-from ...table import Table
+from ...table import SampleTable
 from ...text import reader, writer
 from ...text.lines import filled_rows
 from ..fpga import columns, samples
 from ..registry import Format
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """Decimal numbers, or words if the options speak of words."""
     if options.radix in (2, 16) or options.unsigned or options.word_bits or options.packing:
         return samples.table(columns.words(file, storage, options), storage, options)

@@ -10,10 +10,10 @@ from itertools import dropwhile, islice
 
 from ...options import TEXT_OPTIONS, ReadOptions
 from ...storage import Region, Storage
-from ...table import Table
+from ...table import SampleTable
 from ...text import reader
 from ...text.cells import Dialect
-from ...text.header import Header
+from ...text.header import TextHeader
 from ...text.lines import Row, filled_rows
 from ...text.settings import stated_rate
 from ..registry import Format, line_mark
@@ -25,7 +25,7 @@ _GROUP, _TIME, _VALUE = 6, 3, 4
 _SETTINGS = 32
 
 
-def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
+def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """The times and the values, in the columns where the file has them."""
     first_row = line_mark(_FIRST_ROW)
 
@@ -54,7 +54,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> Table:
         return row._replace(text=delimiter.join(kept))
 
     wanted = (numbers(row) for row in rows() if row.line > (options.skip_lines or 0))
-    header = Header(delimiter, 0, width, range(width), tuple(names))
+    header = TextHeader(delimiter, 0, width, range(width), tuple(names))
     table = reader.parse(file.name, header, wanted, storage, options)
     no_samples = f"of {file.name} holds settings, not samples: leave out --columns"
     return replace(

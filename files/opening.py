@@ -1,0 +1,95 @@
+"""Opening a file, and settling which format it has."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..model.errors import InputError
+from .formats.registry import (
+    Format,
+    choices,
+    format_called,
+    formats,
+    marked_format,
+    named_format,
+    signed_format,
+)
+from .formats.sigmf import ARCHIVE_SUFFIXES, META
+from .options import TEXT_OPTIONS, WORD_OPTIONS, ReadOptions
+from .storage import Region, Storage, listed
+from .text.lines import is_text, top_text
+from .words import Words
+
+
+def _check_options(name: str, kind: Format, options: ReadOptions) -> None:
+    for option in ("variable", *TEXT_OPTIONS, *WORD_OPTIONS):
+        value = getattr(options, option)
+        if value is not None and value is not False and option not in kind.options:
+            takers = sorted(k.name for k in formats() if option in k.options)
+            which = "text" if "text" in takers else listed(takers)
+            raise InputError(
+                f"--{option.replace('_', '-')} is for {which} files, and {name} is "
+                f"read as {kind.name}: leave it out, or give --format"
+            )
+
+
+def _format(path: Path, file: Region, named: Format | None, is_given: bool) -> Format:
+    """What a file says of itself outranks its name, and ``--format`` among the text formats."""
+    head = file.head(4096)
+    signed = signed_format(head)
+    is_sigmf = path.name.lower().endswith((META, *ARCHIVE_SUFFIXES))
+    if named and named.is_raw and is_given and (signed or is_sigmf):
+        raise InputError(
+            f"{file.name} is in {signed.name if signed else 'sigmf'} format, which states its "
+            "own sample type: leave out --format"
+        )
+    if signed and not is_given and not (named and named.name == "sigmf"):
+        return signed
+    if named and named.is_text:
+        return marked_format(top_text(file)) or named
+    if (named is None or named.or_text) and is_text(head):
+        return marked_format(top_text(file)) or format_called("text")
+    if named:
+        return named
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b\x08")):
+        raise InputError(
+            f"{file.name} is a workbook or a compressed file: save it as CSV, or unpack it"
+        )
+    raise InputError(
+        f"the name {file.name} does not tell its format: give --format with {choices()}"
+    )
+
+
+def recording_path(path: Path) -> Path:
+    """``path``, or the metadata of the SigMF recording that it names without a suffix."""
+    meta = Path(f"{path}{META}")
+    return meta if not path.exists() and meta.exists() else path
+
+
+def open_file(path: Path, storage: Storage, options: ReadOptions) -> tuple[Region, Format]:
+    """The bytes of a file, and the format to read them in."""
+    path = recording_path(path)
+    name = named_format(path, options.format, "--format")
+    file = storage.open(path)
+    if file.size == 0 and not options.allow_empty:
+        raise InputError(f"{file.name} is empty: name a file that holds samples")
+    kind = _format(path, file, format_called(name) if name else None, options.format is not None)
+    _check_options(file.name, kind, options)
+    return file, kind
+
+
+def open_words(
+    path: Path, storage: Storage, options: ReadOptions, *, widths: Sequence[int] = ()
+) -> Words:
+    """The words of a memory image or a capture, with no sign and no limit of 64 bits.
+
+    ``widths`` are those that the caller expects, which can tell binary from hex.
+    """
+    file, kind = open_file(path, storage, options)
+    if kind.words is None:
+        raise InputError(
+            f"{file.name} is read as {kind.name}, which holds no words: "
+            "name a hex file, or a logic analyser's export"
+        )
+    words = kind.words(file, storage, options)
+    return replace(words, given_radix=options.radix, expected_widths=widths)
