@@ -7,7 +7,9 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Callable, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -28,11 +30,36 @@ class ToolError(EigenracError):
         self.output = output
 
 
+@contextmanager
+def _caching(folder: Path, variable: str) -> Iterator[None]:
+    """Explain a failure to write in ``folder``, which the environment's ``variable`` moves."""
+    try:
+        yield
+    except OSError as error:
+        raise EigenracError(
+            f"cannot write in the cache folder {folder} ({error.strerror}): "
+            f"set {variable} to a folder that you can write in"
+        ) from None
+
+
 def cache_folder(name: str) -> Path:
     """A folder of eigenrac's in the user's cache, which ``XDG_CACHE_HOME`` moves."""
     folder = user_cache_path("eigenrac", appauthor=False) / name
-    folder.mkdir(parents=True, exist_ok=True)
+    with _caching(folder, "XDG_CACHE_HOME"):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     return folder
+
+
+def _check_yowasp_cache() -> None:
+    """YoWASP makes its folder only after minutes of compiling, and fails with a traceback."""
+    variable = "YOWASP_CACHE_DIR" if "YOWASP_CACHE_DIR" in os.environ else "XDG_CACHE_HOME"
+    folder = Path(os.environ.get("YOWASP_CACHE_DIR", user_cache_path("YoWASP", appauthor=False)))
+    with _caching(folder, variable):
+        folder.mkdir(parents=True, exist_ok=True)
+        # One that is already filled may be read-only.
+        if not any(folder.glob("yowasp_*")):
+            tempfile.TemporaryFile(dir=folder).close()
 
 
 def beside_interpreter(program: str) -> str | None:
@@ -130,6 +157,7 @@ def _compile_once(path: str) -> None:
     if not Path(path).name.startswith("yowasp-"):
         return
     stamp = cache_folder("tools") / Path(path).name
+    _check_yowasp_cache()
     identity = f"{path} {Path(path).stat().st_mtime_ns}"
     with FileLock(f"{stamp}.lock"):
         if not stamp.exists() or stamp.read_text() != identity:

@@ -72,3 +72,13 @@ def test_that_notice_comes_before_the_wait(install, tmp_path):
         finally:
             gate.write_text("go\n")
     assert b"yosys is compiling itself" in notice and b"minutes" in notice
+
+
+@pytest.mark.parametrize("variable", ["XDG_CACHE_HOME", "YOWASP_CACHE_DIR"])
+def test_a_cache_folder_that_cannot_be_made_is_named_with_the_way_out(
+    variable, monkeypatch, tmp_path
+):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv(variable, str(tmp_path / "file" / "cache"))
+    with pytest.raises(EigenracError, match=f"^cannot write in .*file/cache.*: set {variable} "):
+        run_tool("icepll", [], tmp_path)
