@@ -45,6 +45,8 @@ def run(args: argparse.Namespace) -> None:
     if found.passed:
         print(f"PASS: all {compared} equal the model")
         return
-    how = f"{found.wrong} of {compared} differ" if found.wrong else "the lengths differ"
+    how = f"{found.wrong} of {compared} differ"
+    if not found.wrong:
+        how = "the lengths differ, or the handshake is broken"
     print(f"FAIL at frame {found.frame}, index {found.index}: {how}")
     raise EigenracError(found.failure)

@@ -118,6 +118,8 @@ class Words:
     cells: Callable[[], Cells]
     title: str = ""
     """The first line of a ``$readmemh`` file."""
+    is_window: bool = False
+    """Whether a logic analyser captured them, so that they may stop anywhere."""
     usual_radix: int | None = None
     """The radix of the format, where its files do not state one."""
     given_radix: int | None = None

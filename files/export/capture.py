@@ -9,6 +9,7 @@ from ...model.codes import Codes
 from ...model.errors import InputError
 from ..source import CHUNK_SAMPLES
 from ..words import Words
+from .activity import Activity
 from .columns import FLAGS, find_data, find_flags, stated_side, word_width
 from .layout import Tdata
 from .manifest import Manifest
@@ -17,18 +18,23 @@ _WRONG_WIDTH = "check which side it holds, and that --manifest is this core's"
 
 
 class Transfer(NamedTuple):
-    """A word and its flags. Each is ``None`` if it has x or z bits, or was not captured."""
+    """A word and its flags. Each is ``None`` if it has x or z bits, or was not captured.
+
+    ``cycle`` counts the capture's rows from 0.
+    """
 
     line: int
+    cycle: int
     word: int | None
     last: int | None
     user: int | None
 
 
 class Extent(NamedTuple):
-    """A frame's first transfer, its count of transfers, and whether the capture holds its end."""
+    """A frame's first and last transfers, their count, and whether the capture holds its end."""
 
     first: Transfer
+    last: Transfer
     length: int
     ended: bool
 
@@ -59,12 +65,14 @@ class PortCapture:
         self._data = find_data(words, tdata, columns, option)
         self.flags = find_flags(words, self._data, columns, option)
         column = words.columns[self._data]
-        self.is_window = bool(column.name)
+        self.is_window = words.is_window
         """Whether it is an analyser's capture, which may stop anywhere."""
         self.width = min(column.width or tdata.width, tdata.width)
         """The bits of each word that were captured. Spare bits at the top may be missing."""
-        self.quiet = 0
-        """The rows read since the last transfer, or since the core's sink last stalled."""
+        self.is_table = bool(column.name)
+        """Whether its columns have names, so that its rows may be cycles and not transfers."""
+        self.activity = Activity()
+        """What the handshake did in the rows that the latest pass has read."""
         if (width := word_width(words, self._data, if_padded=True)) and width < tdata.used_bits:
             raise InputError(
                 f"{self.name} has words of {width} bits, and {tdata.port}_tdata has "
@@ -81,12 +89,12 @@ class PortCapture:
         places = {flag: place for place, flag in enumerate(self.flags, 1)}
         valid, ready, last, user = (places.get(f, -2 if f in FLAGS[:2] else -1) for f in FLAGS)
         size = 1 << self.width
-        for line, values in self._words.rows(columns):
+        self.activity = activity = Activity(is_input=self.tdata.side == "input")
+        for cycle, (line, values) in enumerate(self._words.rows(columns)):
             row = (*values, 1, None)
+            activity.add(line, row[valid], row[ready])
             if not (row[valid] and row[ready]):
-                self.quiet = self.quiet + 1 if row[ready] or self.tdata.side == "input" else 0
                 continue
-            self.quiet = 0
             if (word := row[0]) is not None:
                 if not -size // 2 <= word < size:
                     raise InputError(
@@ -94,7 +102,14 @@ class PortCapture:
                         f"{self.tdata.port}_tdata has {self.tdata.width}: {_WRONG_WIDTH}"
                     )
                 word %= size
-            yield Transfer(line, word, row[last], row[user])
+            yield Transfer(line, cycle, word, row[last], row[user])
+
+    def stalls(self, start: int) -> int:
+        """The cycles, from ``start`` on, in which ``tvalid`` was high and ``tready`` was not."""
+        if not {"valid", "ready"} <= self.flags.keys():
+            return 0
+        rows = islice(self._words.rows([self.flags["valid"], self.flags["ready"]]), start, None)
+        return sum(bool(valid and not ready) for _, (valid, ready) in rows)
 
     def frames(self, rows: int, skip: int = 0) -> Iterator[Frames]:
         """Batches of frames. A frame ends after ``rows`` samples, or sooner at ``tlast``."""
@@ -106,7 +121,7 @@ class PortCapture:
             while len(extents) < most and (frame := self._frame(transfers, length)):
                 words += [transfer.word or 0 for transfer in frame] + [0] * (length - len(frame))
                 ended = len(frame) == length or bool(frame[-1].last)
-                extents.append(Extent(frame[0], len(frame), ended))
+                extents.append(Extent(frame[0], frame[-1], len(frame), ended))
             if not extents:
                 return
             codes = self.tdata.unpack(self.tdata.from_numbers(words))

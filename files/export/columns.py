@@ -48,7 +48,8 @@ def _named_side(name: str) -> str | None:
 def _data_columns(words: Words, given: str | None) -> list[int]:
     """The columns that may be ``tdata``: those named so, else every signal that is no flag."""
     if plain := _split(given)[0]:
-        columns = chosen_columns(words, plain)
+        if len(columns := chosen_columns(words, plain)) == 1:
+            return columns
     else:
         columns = [k for k, c in enumerate(words.columns) if c.is_signal and c.width != 1]
     roles = {k: _role(words.columns[k].name)[0] for k in columns}
@@ -130,7 +131,7 @@ def find_flags(words: Words, data: int, given: str | None, option: str) -> dict[
     others = [rest for k, (role, rest) in enumerate(roles) if role == "data" and k != data]
     assigned, flags = _split(given)[1], {}
     for flag in FLAGS:
-        named = [k for k, (role, _) in enumerate(roles) if role == flag]
+        named = [k for k, (role, _) in enumerate(roles) if role == flag and k != data]
         free = [
             k
             for k in named

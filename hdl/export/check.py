@@ -21,6 +21,7 @@ from ...model.errors import EigenracWarning, InputError
 from ...model.link import Link
 from ...model.link.detector import detector_plan
 from ...model.streaming.plan import bit_reversal
+from .handshake import CUT_SHORT, Handshakes
 from .spec import BlockSpec, describe_link
 
 _SEARCHED = 1 << 15
@@ -49,6 +50,16 @@ class Comparison:
     def passed(self) -> bool:
         """Whether the capture equals the model."""
         return self.failure is None
+
+
+@dataclass(frozen=True)
+class _Rest:
+    """The transfers that the output lacks, and those that no input accounts for."""
+
+    missing: int
+    extra: int
+    owed: tuple[Extent, bool] | None
+    """The first input frame that is not wholly answered, and whether it is in part."""
 
 
 def _spec(manifest: Manifest, link: Link | None) -> BlockSpec:
@@ -148,17 +159,18 @@ def _compare(
     outputs: PortCapture,
     transfers: Iterator[Transfer],
     progress: Progress | None,
-) -> tuple[Comparison, int]:
-    """Compare until either side ends. Also returns how many of the model's words were left."""
+) -> tuple[Comparison, _Rest]:
+    """Compare until either side ends, and count what is left of the other."""
     whole = manifest.frame_length(manifest.input) // manifest.lanes
     mask, first = (1 << outputs.width) - 1, Comparison(0, 0)
     compared = frames = wrong = missing = 0
+    owed = None
     for extent, words in expected:
         taken = list(islice(transfers, len(words)))
         user = int(extent.length < whole) if "user" in outputs.flags else None
         for place, (got, word) in enumerate(zip(taken, words, strict=False)):
             last = int(place == len(words) - 1) if "last" in outputs.flags else None
-            wanted = Transfer(got.line, word & mask, last, user)
+            wanted = Transfer(got.line, got.cycle, word & mask, last, user)
             wrong += got != wanted
             if got != wanted and first.passed:
                 lane, fault = _fault(manifest.output, got, wanted)
@@ -167,9 +179,12 @@ def _compare(
                 first = replace(first, failure=f"{where}: {fault}", frame=frames, index=index)
         compared, frames = compared + len(taken), frames + bool(taken)
         missing += len(words) - len(taken)
+        if missing and not owed:
+            owed = extent, bool(taken)
         if progress:
             progress(len(words))
-    return replace(first, transfers=compared, frames=frames, wrong=wrong), missing
+    rest = _Rest(missing, sum(1 for _ in transfers), owed)
+    return replace(first, transfers=compared, frames=frames, wrong=wrong), rest
 
 
 def _alignment(model: _Model, outputs: PortCapture) -> tuple[int, int] | None:
@@ -207,13 +222,39 @@ def _advice(
     if found.frame == 0 and found.wrong >= found.transfers / 2:
         if skips := _alignment(model, outputs):
             return "; they agree with --skip-input {} --skip-output {}".format(*skips)
-        if any(c.is_window and "valid" not in c.flags for c in (inputs, outputs)):
+        if any(c.is_table and "valid" not in c.flags for c in (inputs, outputs)):
             return "; with no tvalid column, every row counts as a transfer"
         if not manifest.direction_port:
             return "; check that both captures start at the same frame"
     if manifest.direction_port and "user" not in inputs.flags and found.wrong > 1:
         return "; with no s_axis_tuser column, frames count as forward unless you give --inverse"
     return ""
+
+
+def _ending(found: Comparison, rest: _Rest, sides: Handshakes, partial: bool) -> str | None:
+    """The fault in how the captures end, if they have one. What cannot be judged is warned of."""
+    inputs, outputs = sides.inputs, sides.outputs
+    fault = f"{outputs.name} has {rest.extra} transfers more than {inputs.name} accounts for"
+    if rest.missing:
+        fault = f"{outputs.name} ends {rest.missing} transfers before the model's answer does"
+    hang = sides.hang(rest.owed, rest.extra, partial=partial)
+    if not rest.missing and not rest.extra:
+        return hang
+    if hang:
+        return f"{fault}, and {hang}"
+    if not found.transfers:
+        return fault
+    if partial or (outputs.is_window if rest.missing else sides.may_lack_input):
+        warnings.warn(f"{fault}, so those are not checked", EigenracWarning, stacklevel=3)
+        return None
+    return fault + CUT_SHORT
+
+
+def _failed(found: Comparison, manifest: Manifest, transfers: int, fault: str) -> Comparison:
+    """``found``, with a ``fault`` that comes after so many ``transfers``."""
+    frame, index = divmod(transfers * manifest.lanes, manifest.frame_length(manifest.output))
+    failure = f"{_place(manifest, frame, index)}: {fault}"
+    return replace(found, failure=failure, frame=frame, index=index)
 
 
 def check_capture(
@@ -251,9 +292,17 @@ def check_capture(
         outputs = PortCapture(words, export, export.output, output_columns, "--output-columns")
         model = _model(export, spec, controls, inputs, inverse)
         transfers = outputs.transfers(skip_output)
-        found, missing = _compare(export, model(skip_input), outputs, transfers, progress)
-        extra = sum(1 for _ in transfers)
-        if not found.transfers + missing:
+        found, rest = _compare(export, model(skip_input), outputs, transfers, progress)
+        sides = Handshakes(export, inputs, outputs, together)
+        if unknown := sides.unknown():
+            # A row that may or may not be a transfer explains every difference after it.
+            fault, before = unknown
+            broken = _failed(found, export, max(before - skip_output, 0), fault)
+            if found.passed or (broken.frame, broken.index) <= (found.frame, found.index):
+                return broken
+        if not found.transfers + rest.missing:
+            if hang := sides.hang(None, 0, partial=partial):
+                return _failed(found, export, 0, hang)
             raise InputError(
                 f"{inputs.name} holds no whole frame of transfers: capture more, or check "
                 "--input-columns"
@@ -261,19 +310,5 @@ def check_capture(
         if not found.passed:
             advice = _advice(found, export, model, inputs, outputs)
             return replace(found, failure=f"{found.failure}{advice}")
-    if not missing and not extra:
-        return found
-    fault = f"{outputs.name} has {extra} transfers more than {inputs.name} accounts for"
-    if missing:
-        fault = f"{outputs.name} ends {missing} transfers before the model's answer does"
-    quiet = min(inputs.quiet, outputs.quiet)
-    if together and missing and quiet > export.latency + export.cycles_per_frame:
-        fault += f", and the core has been silent for {quiet} cycles"
-    elif found.transfers:
-        if partial or (outputs.is_window if missing else inputs.is_window and not together):
-            warnings.warn(f"{fault}, so those are not checked", EigenracWarning, stacklevel=2)
-            return found
-        fault += "; if a capture was cut short, give --partial"
-    frame, index = divmod(found.transfers * export.lanes, export.frame_length(export.output))
-    failure = f"{_place(export, frame, index)}: {fault}"
-    return replace(found, failure=failure, frame=frame, index=index)
+        ending = _ending(found, rest, sides, partial)
+    return _failed(found, export, found.transfers, ending) if ending else found

@@ -75,9 +75,8 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
         # A user's own remarks have no width, no radix and no word.
         is_probe = radix != "ASCII" and bool(bus_width(name) or radix in _RADIXES or is_word(value))
         columns.append(Column(name, width, _RADIXES.get(radix), is_probe))
-    found = Words(
-        file.name, tuple(columns), cells_below(file, last.line, dialect, columns, options)
-    )
+    cells = cells_below(file, last.line, dialect, columns, options)
+    found = Words(file.name, tuple(columns), cells, is_window=True)
     if _WINDOW in (folded := [name.lower() for name in names]):
         _warn_of_windows(found, folded.index(_WINDOW))
     return with_buses(without_gaps(found, lambda row: row[3] == "1") if has_gaps else found)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 from ....model.errors import InputError
@@ -54,10 +55,11 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     index, columns = header
     cells = cells_below(file, top[index + 1].line, dialect_of(top[index]), columns, options)
     names = [column.name for column in columns]
+    found = Words(file.name, columns, cells, is_window=True)
     if _CLOCK not in names:
-        return Words(file.name, columns, cells)
+        return found
     clock = names.index(_CLOCK)
-    return Words(file.name, columns, lambda: (row for row in cells() if row[1][clock] == "1"))
+    return replace(found, cells=lambda: (row for row in cells() if row[1][clock] == "1"))
 
 
 FORMATS = [word_format("litescope", words, _mark)]

@@ -38,7 +38,7 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
         alone = Column(name, bus_width(name) or 1, is_signal=name not in bits)
         columns.append(buses.get(name, alone))
     rows = cells_below(file, header.line, dialect, columns, options)
-    found = Words(file.name, tuple(columns), rows)
+    found = Words(file.name, tuple(columns), rows, is_window=True)
     return with_buses(without_gaps(found, lambda row: not "".join(row[1:]).strip("Xx")))
 
 
