@@ -84,6 +84,7 @@ class Handshakes:
         # Each cycle in which the sink refuses a word may hold the whole core up.
         due = start + export.latency + self.outputs.stalls(start)
         offered = activity.cycles - activity.silent
+        # Once the core has nothing else to offer, earlier stalls no longer count.
         due = min(due, max(offered, frame.last.cycle) + export.latency)
         if not self._is_streaming and activity.transfers:
             # A slower core may start on a frame only when the previous one has left.

@@ -32,7 +32,7 @@ def test_cxx_is_a_command_as_it_is_for_make(monkeypatch, tmp_path, given, option
 def test_a_cxx_that_names_no_program_is_blamed(monkeypatch, tmp_path, given):
     monkeypatch.setenv("CXX", given)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    with pytest.raises(EigenracError, match="CXX is .*unset it"):
+    with pytest.raises(EigenracError, match=r"CXX is .*unset it"):
         verilator.build(DESIGN, "int main() {}")
 
 
