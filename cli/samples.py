@@ -11,7 +11,8 @@ from .progress import progress_bar
 _INPUT_OPTIONS: dict[str, dict[str, Any]] = {
     "format": {
         "help": "cs8, cu8, cs16, cf32, cfile, s16, f32, a SigMF type such as ri16_be, "
-        "or sigmf, npy, npz, mat, wav, hex, text (default: by the file's contents and name)"
+        "or sigmf, npy, npz, mat, wav, flac, ogg, aiff, hex, text "
+        "(default: by the file's contents and name)"
     },
     "variable": {"metavar": "NAME", "help": "the array in a .mat or .npz, or two as I,Q"},
     "columns": {

@@ -119,7 +119,7 @@ def test_standard_input(decode, monkeypatch):
         ("in.npy --n 16 --full-scale 0", ["--full-scale"]),
         ("in.npy --n 16 --full-scale nan", ["--full-scale"]),
         ("in.npy --n 16 --pad --trim", ["--pad"]),
-        ("in.npy --n 16 --format flac", ["flac", "cs16"]),
+        ("in.npy --n 16 --format mp3", ["mp3", "cs16"]),
         ("in.npy --n 16 --format cf32", ["leave out --format"]),
         ("in.npy --n 16 -o -", ["pipe"]),
         ("in.npy --n 16 --decimal comma", ["--decimal", "text"]),
