@@ -238,6 +238,17 @@ def _by_shape(table: SampleTable, columns: Sequence[int], options: ReadOptions) 
     if rows == n and not (real and n == 2) and not (table.names and table.sure_of_names):
         return "columns"
     ways = "--layout rows or --layout columns for the order to read it in"
+    if (
+        rows > 2
+        and not table.names
+        and options.columns is None
+        and _counts_up(table, columns[0], n)
+    ):
+        raise InputError(
+            f"column {columns[0] + 1} of {table.name} counts up, so it may be a time or an index: "
+            f"choose a signal with --columns {columns[1] + 1}, or give "
+            f"--columns {_numbered(columns[1:])} and --layout to read all the others"
+        )
     if real and rows == 2:
         ways += ", --layout iq if its rows are I and Q"
     elif real and n and width == 2 * n:
@@ -279,7 +290,11 @@ def _settle(table: SampleTable, options: ReadOptions) -> tuple[Sequence[int], st
             columns = [k for k in columns if k not in table.labels]
         width, named = len(columns), None
         if table.names:
-            columns, named = _by_header(table, columns, options.n)
+            kept, named = _by_header(table, columns, options.n)
+            # A name such as `x` only suggests an index, and --layout iq needs both columns.
+            is_stated = any(table.role(k) == "time" for k in columns[:2])
+            if named or is_stated or options.layout != "iq" or width != 2:
+                columns = kept
         if not columns:
             raise InputError(
                 f"{table.name} has a time or an index, and no samples beside it: "

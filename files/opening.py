@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..model.errors import InputError
+from .foreign import foreign_format, has_text_header
 from .formats.registry import (
     Format,
     choices,
@@ -16,7 +17,7 @@ from .formats.registry import (
 )
 from .formats.sigmf import ARCHIVE_SUFFIXES, META
 from .options import TEXT_OPTIONS, WORD_OPTIONS, ReadOptions
-from .storage import Region, Storage, listed
+from .storage import Region, Storage, listed, warn
 from .text.lines import is_text, top_text
 from .words import Words
 
@@ -33,6 +34,24 @@ def _check_options(name: str, kind: Format, options: ReadOptions) -> None:
             )
 
 
+def _check_no_header(file: Region, head: bytes, named: Format | None, is_given: bool) -> None:
+    """Refuse a binary file that starts with a header of no format of ours, or warn of it."""
+    foreign = foreign_format(head)
+    if named and named.is_raw and (is_given or not foreign):
+        if foreign or has_text_header(head):
+            warn(
+                f"{file.name} seems to be {foreign[0] if foreign else 'under a header of text'}, "
+                f"and every byte of it is read as {named.name} samples: cut off any header first"
+            )
+    elif foreign:
+        raise InputError(f"{file.name} is {foreign[0]}: {foreign[1]}")
+    elif named is None and has_text_header(head):
+        raise InputError(
+            f"{file.name} is binary data under a header of text: "
+            "export the samples as CSV or WAV, or cut the header off"
+        )
+
+
 def _format(path: Path, file: Region, named: Format | None, is_given: bool) -> Format:
     """What a file says of itself outranks its name, and ``--format`` among the text formats."""
     head = file.head(4096)
@@ -45,18 +64,19 @@ def _format(path: Path, file: Region, named: Format | None, is_given: bool) -> F
         )
     if signed and not is_given and not (named and named.name == "sigmf"):
         return signed
+    # These formats may lie inside an archive, or under a tag.
+    may_be_wrapped = named and named.name in ("sigmf", "npz", "flac")
+    if not signed and not may_be_wrapped and (not is_text(head) or (named and named.is_raw)):
+        _check_no_header(file, head, named, is_given)
     if named and named.is_text:
-        return marked_format(top_text(file)) or named
+        return marked_format(top_text(file), may_guess=not is_given) or named
     if (named is None or named.or_text) and is_text(head):
         return marked_format(top_text(file)) or format_called("text")
     if named:
         return named
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b\x08")):
-        raise InputError(
-            f"{file.name} is a workbook or a compressed file: save it as CSV, or unpack it"
-        )
     raise InputError(
-        f"the name {file.name} does not tell its format: give --format with {choices()}"
+        f"the name {file.name} does not tell its format: if it holds bare samples with no header, "
+        f"give their type with --format, which takes {choices()}"
     )
 
 

@@ -145,7 +145,7 @@ def parsing(name: str, kind: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(
-            f"{name} is damaged, or is not {kind} ({cause}): save it again, or give --format"
+            f"{name} is damaged, or is not {kind} ({cause}): copy or save it again"
         ) from error
 
 

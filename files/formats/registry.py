@@ -34,6 +34,8 @@ class Format:
     """Whether a binary file's first bytes are this format's. It outranks the file's name."""
     mark: Callable[[str], object] | None = None
     """Whether the top of a text file is this format's. It outranks a text format's name."""
+    guess: Callable[[str], object] | None = None
+    """The same, for a top that other files may have by chance. ``--format`` outranks it."""
     is_text: bool = False
     or_text: bool = False
     """Whether programs also save text under its suffix."""
@@ -101,9 +103,11 @@ def signed_format(head: bytes) -> Format | None:
     return next((kind for kind in binary if kind.signature and kind.signature(head)), None)
 
 
-def marked_format(top: str) -> Format | None:
-    """The text format that the top of a file shows."""
-    return next((kind for kind in formats() if kind.mark and kind.mark(top)), None)
+def marked_format(top: str, *, may_guess: bool = True) -> Format | None:
+    """The text format that the top of a file shows, or else suggests."""
+    marked = (kind for kind in formats() if kind.mark and kind.mark(top))
+    guessed = (kind for kind in formats() if may_guess and kind.guess and kind.guess(top))
+    return next(marked, None) or next(guessed, None)
 
 
 def line_mark(pattern: str) -> Callable[[str], re.Match[str] | None]:

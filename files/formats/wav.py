@@ -147,7 +147,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     import soundfile
 
     if not _is_wav(file.head(12)):
-        raise InputError(f"{file.name} is not a WAV file: give its format with --format")
+        raise InputError(f"{file.name} is not a WAV file: check its name and --format")
     chunks = _Chunks(file)
     runs = chunks.samples()
     data = next(runs)

@@ -17,7 +17,12 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:\xa0\d{3})+(?![\d\xa0])")
 _SHEET_ERROR = r"#(?:DIV/0|N/A|NAME|NULL|NUM|REF|VALUE|WERT|NV|ZAHL|###)"
 _COMMENT = re.compile(rf"(?!{_SHEET_ERROR})(?:[#%!]+|//|```\w*|;(?=\s+[^\W\d]))")
-_TRAILING_COMMENT = re.compile(r"(?<=\d)[,;]?\s+(?:#|%|//)\s.*")
+_TRAILING_COMMENT = re.compile(r"(?:(?<=\d)|(?<=\d[ij)]))[,;]?(?:\s++[#%]\s|\s*+//).*")
+# Hex words end in letters, as names do, so a comment follows only a row that has nothing else.
+_COMMENTED_WORDS = re.compile(
+    rf"([\da-fhx'_@,;.\s+-]++)(?://|/\*.*\*/$|(?<=\s)(?!{_SHEET_ERROR})#\s*\w|(?<=\s)%\s)",
+    re.IGNORECASE,
+)
 _ASSIGNMENT = re.compile(r"^\w+\s*=\s*(?=\[)")
 _NEXT_ROW = re.compile(r"\]\s*,?\s*\[")
 
@@ -67,7 +72,8 @@ def cleaned(line: str) -> tuple[list[str], bool]:
     if marker := _COMMENT.match(start):
         return [start[marker.end() :].lstrip(" ")], True
     if "#" in line or "%" in line or "/" in line:
-        line = _TRAILING_COMMENT.sub("", line)
+        words = _COMMENTED_WORDS.match(line)
+        line = words[1].rstrip(",; \t") if words else _TRAILING_COMMENT.sub("", line)
     if line.endswith("];") or (line.endswith(";") and line.count(";") == 1):
         line = line[:-1]
     if "[" in line:

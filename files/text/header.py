@@ -9,6 +9,7 @@ from ...model.errors import InputError
 from ..limits import PREAMBLE_LINES
 from ..names import is_channel, is_unit, role
 from ..storage import listed, warn
+from ..words import is_word
 from .cells import Dialect, Kind, is_grouped, kind_of
 from .lines import Row
 
@@ -66,16 +67,18 @@ def _comma_is_decimal(name: str, rows: Sequence[Row]) -> bool:
     if len(header) == 2 and not any(" " in cell for cell in header):
         return False
     texts = [row.text for row in numbers]
-    # No tool writes a whole number as -0, and no converter has eleven digits.
-    if any(re.search(r"^-0,|,\d+[eE]|,\d+\s*[+-]|,\d{11}", text) for text in texts):
+    # No tool writes a whole number as -0.
+    if any(re.search(r"^-0,|,\d+[eE]|,\d+\s*[+-]", text) for text in texts):
         return True
     # Zeros pad whole numbers on both sides of a comma alike, and never the left of a fraction.
     sides = [text.partition(",")[::2] for text in texts]
+    # A count, alone or beside the 2 of the columns, may stand above the pairs.
+    sides = sides[1:] if len(sides) > 2 and len(sides[0][1]) < 2 else sides
     if all(2 < len(right) in (len(left), len(left.lstrip("+-"))) for left, right in sides):
         if any(re.match(r"[+-]?0", left) for left, _ in sides):
             return False
-    elif any(re.match(r"0\d", right) for _, right in sides):
-        return True
+    elif any(re.match(r"0\d|\d{11}", right) for _, right in sides):
+        return True  # A whole number has eleven digits only in binary, which is padded.
     # Signs on one side only, and a row with no second column.
     if any(text.startswith("-") for text in texts) and any("," not in text for text in texts[1:]):
         return True
@@ -220,6 +223,16 @@ def _names(
     return best, tuple(found[best][0]), found[best][1], ()
 
 
+def _way_past(row: Row, cells: Sequence[str], width: int, *, is_under_names: bool) -> str:
+    """What to do with an odd row. ``--skip-lines`` must drop no sample, and no names."""
+    is_setting = len(cells) < width and all(re.fullmatch("[0-9]+", cell) for cell in cells)
+    is_sample = not is_setting and (not _is_name(cells[0]) or not cells[0] or is_word(cells[0]))
+    if is_sample or (is_under_names and width > 1):
+        return "mend it, or put a # before it if it holds no samples"
+    more = ", and choose the samples with --columns" * (len(cells) >= width > 1)
+    return f"mend it, or give --skip-lines {row.line} if it is a header{more}"
+
+
 def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, width: int) -> None:
     """Refuse a skipped row that may be broken numbers. ``top`` is the index of a known header."""
     spaced = dialect.delimiter == " "
@@ -238,9 +251,7 @@ def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, w
         if (numbers and index > top) or (not is_title and (starts_as_data or nearly_data)):
             raise InputError(
                 f"line {row.line} of {name} ({listed([row.text])}) is not like the rows of numbers "
-                f"below it: mend it, or give --skip-lines {row.line} if it is a header"
-                + ", and choose the samples with --columns"
-                * (len(cells) >= width > 1)
+                f"below it: {_way_past(row, cells, width, is_under_names=index > top)}"
             )
         if numbers and is_last and len(cells) == width:
             warn(
@@ -249,7 +260,9 @@ def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, w
             )
 
 
-def read_header(name: str, rows: Sequence[Row], decimal: str | None) -> TextHeader:
+def read_header(
+    name: str, rows: Sequence[Row], decimal: str | None, *, is_skip_given: bool = False
+) -> TextHeader:
     """Find the dialect, the names and the first numbers among the first ``rows`` of a file."""
     dialect = Dialect(_delimiter(name, rows, decimal))
     data = [index for index, row in enumerate(rows) if not row.is_comment]
@@ -260,8 +273,8 @@ def read_header(name: str, rows: Sequence[Row], decimal: str | None) -> TextHead
         example = next((rows[k] for k in data if re.search(r"\d", rows[k].text)), None)
         seen = f" (line {example.line} reads {example.text[:40]!r})" if example else ""
         raise InputError(
-            f"{name} is empty of numbers{seen}: save plain numbers, or give --format, "
-            f"or --skip-lines for a preamble of over {PREAMBLE_LINES} lines"
+            f"{name} is empty of numbers{seen}: save plain numbers, "
+            f"or give --skip-lines for a preamble of over {PREAMBLE_LINES} lines"
         )
     pattern = max(patterns, key=lambda found: (patterns[found], found.count(Kind.NUMBER)))
     numeric = [k for k, kind in enumerate(pattern) if kind is Kind.NUMBER]
@@ -289,6 +302,7 @@ def read_header(name: str, rows: Sequence[Row], decimal: str | None) -> TextHead
     first = dialect.split(rows[start].text)
     if (
         width > 2
+        and not is_skip_given
         and not names
         and _numbers_columns(["", *first])
         and any("." in row.text for row in rows[start + 1 : start + 2])

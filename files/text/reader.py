@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import chain
+from itertools import chain, islice
 from operator import or_
 
 import numpy as np
@@ -14,12 +14,13 @@ from ...model.codes import Samples
 from ...model.errors import InputError
 from ..limits import LINE_VALUES, PREAMBLE_LINES
 from ..options import ReadOptions
-from ..storage import Storage, warn
+from ..storage import Region, Storage, warn
 from ..table import SampleTable, stored_table
 from ..words import Spelling, is_binary
 from .cells import Dialect, Kind, kind_of
+from .count import check_no_count
 from .header import TextHeader, read_header, settle_decimal
-from .lines import Row, take
+from .lines import Row, filled_rows, take
 from .settings import stated_rate
 
 _BATCH_CHARACTERS = 1 << 18
@@ -168,6 +169,9 @@ def _check_not_hex(name: str, head: Sequence[Row]) -> None:
     rows = [re.findall(r"[^\s,;\"]+", row.text[:400]) for row in head if not row.is_comment]
     is_hex = [all(map(_HEX_WORD.fullmatch, cells)) for cells in rows]
     start = is_hex.index(True) if True in is_hex else 0
+    # A count may stand above the names.
+    if is_hex[start : start + 3] == [True, False, True] and "".join(rows[start]).isdigit():
+        start += 2 * all(kind_of(cell) is Kind.WORD for cell in rows[start + 1])
     if len(rows) - start < 2 or not all(is_hex[start:]):
         return
     if start and all(kind_of(cell) is Kind.NUMBER for cell in rows[start - 1]):
@@ -231,15 +235,38 @@ def parse(
     ).typed_by(range(header.width))
 
 
-def read(name: str, rows: Iterator[Row], storage: Storage, options: ReadOptions) -> SampleTable:
-    """The numbers in the rows of a text file, under whatever preamble and header they have."""
+def _asks_for_columns(options: ReadOptions) -> bool:
+    """Whether the options need a second column, so that ``1,5`` cannot be one number."""
+    return options.layout == "iq" or bool(
+        re.fullmatch(r"\s*(?:2|[12]\s*[-,:]\s*[12])\s*", options.columns or "")
+    )
+
+
+def read(
+    name: str,
+    rows: Iterator[Row],
+    storage: Storage,
+    options: ReadOptions,
+    *,
+    plain: Region | None = None,
+) -> SampleTable:
+    """The numbers in the rows of a text file, under whatever preamble and header they have.
+
+    ``plain`` is their file, if it names no tool and so may have a count above its samples.
+    """
     head = take(rows, PREAMBLE_LINES + 100, _HEAD_CHARACTERS)
     for row in head:
         if len(row.text) > LINE_VALUES and max(map(row.text.count, ",;\t|")) > 2 * LINE_VALUES:
             raise _too_wide(name, row)
     if options.radix is None and options.columns is None:
         _check_not_hex(name, head)
-    header = read_header(name, head, options.decimal)
+    decimal = options.decimal or ("point" if _asks_for_columns(options) else None)
+    header = read_header(name, head, decimal, is_skip_given=options.skip_lines is not None)
+    if plain:
+        dialect = Dialect(header.delimiter)
+        below = islice(filled_rows(plain, options.skip_lines), header.start, None)
+        cells = ((row.line, dialect.split(row.text)) for row in below if not row.is_comment)
+        check_no_count(plain, cells, options, has_names=len(header.names) > 1)
     table = parse(name, header, chain(head[header.start :], rows), storage, options)
     if header.delimiter == " ":
         _warn_of_padding(table)

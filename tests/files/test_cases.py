@@ -36,13 +36,17 @@ def samples(eigenrac):
 def keywords(case):
     words = [word for word in case["options"] if word != "--trim"]
     pairs = zip(words[::2], words[1::2], strict=True)
-    return {k[2:].replace("-", "_"): int(v) if k == "--skip-lines" else v for k, v in pairs}
+    numbers = ("--skip-lines", "--radix")
+    return {k[2:].replace("-", "_"): int(v) if k in numbers else v for k, v in pairs}
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_file_gives_its_samples_or_says_why_not(samples, name):
     case = CASES[name]
     outcome, found = samples(name, *case["options"])
+    if name == "count_line_then_hex.txt":
+        assert outcome.refused("give --skip-lines 2 if so")
+        outcome, found = samples(name, *case["options"], "--skip-lines", 2)
     if "samples" in case:
         np.testing.assert_allclose(found, np.array(case["samples"]) @ [1, 1j], atol=1e-9)
         assert outcome.err == "" or name.startswith(("wav_size", "ltspice_steps"))
@@ -58,6 +62,7 @@ def test_a_file_gives_its_samples_or_says_why_not(samples, name):
         ("readmemb_words.mem", RE),
         ("xilinx_rom.mif", RE),
         ("readmemh_iq.txt", RE + 1j * IM),
+        ("hex_pairs_trailing_comment.txt", RE + 1j * np.array([7, *IM[1:]])),
         ("scope_four_channels.csv", RE / 1000),
         ("dsview_two_channels.csv", RE / 1000),
         ("octave_variable.mat", RE / 1000),
@@ -119,7 +124,9 @@ def test_text_reads_the_same_in_any_encoding_and_with_any_line_end(tmp_path, nam
 
 
 @pytest.mark.filterwarnings("error", "ignore::eigenrac.model.errors.EigenracWarning")
-@pytest.mark.parametrize("name", [name for name in CASES if name in TEXTS or "wav_" in name])
+@pytest.mark.parametrize(
+    "name", [name for name in CASES if name in TEXTS or name[-4:] in (".wav", "flac")]
+)
 def test_a_damaged_file_gives_samples_or_one_line_of_error(tmp_path, damaged, name):
     path = tmp_path / name
     more = [{}, {"radix": 16}, {"radix": 2}, {"unsigned": True}, {"packing": "iq"}]

@@ -11,6 +11,7 @@ from ...limits import PREAMBLE_LINES, WORD_BITS, check_columns
 from ...options import ReadOptions
 from ...storage import Region, Storage, warn
 from ...text.cells import Dialect, Kind, kind_of
+from ...text.count import check_no_count
 from ...text.lines import Row, filled_rows, take
 from ...words import Cells, Column, Words, is_word
 
@@ -132,21 +133,30 @@ def _first_words(rows: Sequence[Sequence[str]], *, may_remark: bool) -> int | No
     return start
 
 
-def _only_looks_like_data(name: str, first: Sequence[str], below: Sequence[str]) -> bool:
+def _only_looks_like_data(name: str, first: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a first row such as ``adc`` or ``a,b`` is a header."""
+    lengths = {len(cell) for row in below for cell in row}
     if all(len(cell) == 1 and cell.isalpha() for cell in first):
-        return all(len(cell) > 1 for cell in below)
-    if not all(map(_HEX_NAME.fullmatch, first)):
+        if not all(len(cell) > 1 for cell in below[0]):
+            return False
+        # Words that are not padded to one length may have a single digit.
+        is_doubtful = len(lengths) > 1 and all(cell in "abcdefABCDEF" for cell in first)
+    elif all(map(_HEX_NAME.fullmatch, first)):
+        is_doubtful = len(first[0]) in lengths
+    else:
         return False
-    if len(first[0]) == len(below[0]):
+    if is_doubtful:
         warn(f"{first[0]!r} at the top of {name} is taken as a name: write 0x before it if a word")
     return True
 
 
 def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     """A table of words, perhaps under a title and a row of names."""
-    rows = (row for row in filled_rows(file, options.skip_lines) if not row.is_comment)
-    top = take(rows, PREAMBLE_LINES, 1 << 22)
+
+    def rows() -> Iterator[Row]:
+        return (row for row in filled_rows(file, options.skip_lines) if not row.is_comment)
+
+    top = take(rows(), PREAMBLE_LINES, 1 << 22)
     dialect = dialect_of(top[len(top) // 2]) if top else Dialect(" ")
     cells = [dialect.split(row.text) for row in top]
     may_remark = dialect.delimiter != " "
@@ -154,7 +164,11 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     if start is None:
         raise InputError(f"{file.name} is empty of words: check --format and --skip-lines")
     if start + 1 < len(cells) and len(cells[start]) == len(cells[start + 1]):
-        start += _only_looks_like_data(file.name, cells[start], cells[start + 1])
+        start += _only_looks_like_data(file.name, cells[start], cells[start + 1 :])
+    below = islice(rows(), start, None)
+    numbered = ((row.line, dialect.split(row.text)) for row in below)
+    has_names = start > 0 and 1 < len(cells[start - 1]) == len(cells[-1])
+    check_no_count(file, numbered, options, has_names=has_names, is_hex=options.radix == 16)
     width = len(first := cells[start])
     for row, above in zip(top, cells[:start], strict=False):
         if len(above) == width and re.match(r"\d", above[0]) and " " not in above[0]:
@@ -162,11 +176,17 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
                 f"line {row.line} of {file.name} ({row.text[:40]!r}) is not like the rows of words "
                 "below it: mend or remove that line"
             )
+    if sum(len(row) > width and _is_value(row[width]) for row in cells[start:]) > len(cells) / 2:
+        raise InputError(
+            f"line {top[start].line} of {file.name} ({top[start].text[:40]!r}) is shorter than "
+            "the rows of words below it: mend it, or put a # before it if it holds no samples"
+        )
     is_named = start and width <= len(cells[start - 1]) <= width + may_remark
     names = cells[start - 1] if is_named else [""] * width
     columns = tuple(
         Column(name, bus_width(name), is_signal=k < width and (not name or _is_value(first[k])))
         for k, name in enumerate(names)
     )
-    below = cells_below(file, top[start].line - 1, dialect, columns, options)
-    return Words(file.name, columns, below)
+    return Words(
+        file.name, columns, cells_below(file, top[start].line - 1, dialect, columns, options)
+    )

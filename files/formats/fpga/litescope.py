@@ -42,9 +42,14 @@ def _header(rows: Sequence[Row]) -> tuple[int, tuple[Column, ...]] | None:
     return None
 
 
-def _mark(top: str) -> bool:
+def _has_shape(top: str) -> bool:
     lines = islice(filter(str.strip, top.split("\n")), _TOP_ROWS)
     return _header([Row(0, line) for line in lines]) is not None
+
+
+def _mark(top: str) -> bool:
+    """LiteScope names its clock, or ends each row with a comma. Plain numbers may do neither."""
+    return (_CLOCK in top or ",\n" in top) and _has_shape(top)
 
 
 def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
@@ -62,4 +67,4 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     return replace(found, cells=lambda: (row for row in cells() if row[1][clock] == "1"))
 
 
-FORMATS = [word_format("litescope", words, _mark)]
+FORMATS = [replace(word_format("litescope", words, _mark), guess=_has_shape)]

@@ -8,15 +8,19 @@ import math
 import re
 from dataclasses import replace
 from functools import partial
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from ....model.errors import InputError
+from ...limits import LINE_VALUES
 from ...options import WORD_OPTIONS, ReadOptions
 from ...result import Result, parts, whole_numbers
 from ...storage import Region, Storage
 from ...table import SampleTable
+from ...text.count import check_no_count
 from ...text.lines import numbered_lines, top_text
 from ...words import Cells, Column, Words
 from ..registry import Format, line_mark
@@ -89,6 +93,12 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     plain = Column(radix=16 if title.startswith(_OWN_TITLES) else None)
     column, address_radix = _stated(top) or (plain, None)
     cells = partial(_cells, file, options.skip_lines or 0, address_radix)
+    if column.radix is None:
+        lines = groupby(cells(), itemgetter(0))
+        rows = (
+            (line, [word for _, (word,) in islice(found, LINE_VALUES)]) for line, found in lines
+        )
+        check_no_count(file, rows, options, is_hex=True)
     return Words(file.name, (column,), cells, title, usual_radix=16)
 
 

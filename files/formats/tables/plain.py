@@ -13,7 +13,8 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     """Decimal numbers, or words if the options speak of words."""
     if options.radix in (2, 16) or options.unsigned or options.word_bits or options.packing:
         return samples.table(columns.words(file, storage, options), storage, options)
-    return reader.read(file.name, filled_rows(file, options.skip_lines), storage, options)
+    rows = filled_rows(file, options.skip_lines)
+    return reader.read(file.name, rows, storage, options, plain=file)
 
 
 FORMATS = [
