@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from ..model.codes import Codes
-from ..model.config import Config
+from ..model.config import Config, check_full_width
 from ..model.errors import EigenracError, InputError
 
 VERSION = 1
@@ -31,6 +31,7 @@ NUMBERS = 1 << (DIGIT_BITS * NUMBER_DIGITS)
 OVERHEAD = 1 + NUMBER_DIGITS + CHECK_DIGITS + 1
 """The bytes of a packet that are not its body."""
 LONGEST_PACKET = 1 << 15
+LONGEST_FRAME = 4096
 
 # These orders are on the wire and in bitstreams: add to their ends only.
 _USERS = ("12", "123", "124", "134", "234", "1234")
@@ -123,6 +124,16 @@ def unpack_words(body: bytes, fields: int, width: int) -> Codes:
     weights[-1] *= -1
     codes: Codes = bits.reshape(-1, fields, width) @ weights
     return codes
+
+
+def check_core(config: Config) -> None:
+    """Refuse a core that the protocol cannot describe."""
+    check_full_width(config, "a board's protocol")
+    if config.n > LONGEST_FRAME:
+        raise InputError(
+            f"a board's protocol stops at N = {LONGEST_FRAME}, not {config.n}: lower --n, or use "
+            "`eigenrac export` for a design of your own"
+        )
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..boards.catalog import DESIGNS
 from ..boards.protocol import BAUD_RATES
-from ..model.targets import TARGETS
 from ..model.link import MODES
+from ..model.targets import TARGETS
 from .options import add_core_options, given_core_options
 
 

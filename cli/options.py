@@ -23,6 +23,17 @@ _CORE_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "default: streaming where N allows, else compact; lean is streaming with half "
         "of the DSP blocks or fewer",
     },
+    "output_bits": {
+        "type": int,
+        "metavar": "W",
+        "help": "round each output field to this width (default: the core's own)",
+    },
+    "output_fraction_bits": {
+        "type": int,
+        "metavar": "F",
+        "help": "an output's value is its code / 2^F input codes (default: the most with which "
+        "nothing can saturate)",
+    },
 }
 
 

@@ -17,6 +17,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..model.codes import Format
+from ..model.config import Config
+from ..model.errors import InputError
+from ..model.output import output_of
 from .options import Options
 
 if TYPE_CHECKING:
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     Component = wiring.Component[Any]
 else:
     Component = wiring.Component
+
 
 @dataclass(frozen=True)
 class Field:
@@ -78,7 +82,12 @@ class Block(Component):
     in ``payload.lanes[k]``. With a ``direction_port``, ``i.payload.inverse`` on a frame's first
     transfer asks for the inverse transform. A ``chained`` block has ``i.payload.padded`` and
     passes it on, so that ``wiring.connect`` can join another block's ``o`` to its ``i``.
-    ``input_flags`` names the flags of ``i.payload``, in the order of their bits.
+
+    A core whose output can saturate has ``o.payload.saturated`` too, on each transfer in which a
+    field did. A block that follows it needs that flag on its input, and ignores it. To get it,
+    give the block before as ``chained``. With ``chained=True``, the block before is taken to be
+    the FFT of the same configuration. ``input_flags`` and ``output_flags`` name the flags of each
+    payload, in the order of their bits.
 
     ``latency`` counts the cycles from a frame's first transfer in to its first transfer out, when
     the core is empty and neither side pauses. ``cycles_per_frame`` is the sustained rate.
@@ -99,7 +108,9 @@ class Block(Component):
         direction_port: bool = False,
         chained: bool = False,
     ) -> None:
-        options = Options(lanes=lanes, direction_port=direction_port, chained=chained)
+        options = Options(
+            lanes=lanes, direction_port=direction_port, chained=chained_flags(chained)
+        )
         self._declare(input_fields, output_fields, options, controls)
         self.latency, self.cycles_per_frame = latency, cycles_per_frame
 
@@ -116,16 +127,17 @@ class Block(Component):
         outputs: Sequence[Field],
         options: Options,
         controls: Sequence[Field] = (),
+        saturates: bool = False,
     ) -> None:
         """Make the ports."""
         self.lanes = lanes = options.lanes
         self.direction_port = options.direction_port
-        flags = {"last": True, "padded": options.chained, "inverse": options.direction_port}
-        self.input_flags = tuple(name for name, present in flags.items() if present)
+        self.input_flags = ("last", *options.chained, *["inverse"] * options.direction_port)
+        self.output_flags = ("last", "padded", *["saturated"] * saturates)
         self.input_fields, self.output_fields = tuple(inputs), tuple(outputs)
         self.controls = tuple(controls)
         taken = payload(inputs, *self.input_flags, lanes=lanes)
-        given = payload(outputs, "last", "padded", lanes=lanes)
+        given = payload(outputs, *self.output_flags, lanes=lanes)
         super().__init__(
             {
                 "i": In(stream.Signature(taken)),
@@ -137,3 +149,17 @@ class Block(Component):
     def samples(self, port: Any) -> list[Any]:
         """For the stream ``i`` or ``o``: a view of each lane, indexed by its fields' names."""
         return [port.payload] if self.lanes == 1 else list(port.payload.lanes)
+
+
+def chained_flags(chained: Block | bool, config: Config | None = None) -> tuple[str, ...]:
+    """The flags beyond ``last`` that the block before gives. See :class:`Block`."""
+    if isinstance(chained, Block):
+        return chained.output_flags[1:]
+    if not chained:
+        return ()
+    try:
+        saturates = config is not None and output_of(config, "fft").saturates
+    except InputError:
+        # A width that only the decoder has.
+        saturates = False
+    return ("padded", *["saturated"] * saturates)

@@ -16,6 +16,7 @@ ORDERS = ("natural", "bit-reversed")
 class Options:
     """What a block is built for, beyond its configuration. The names are the constructors' own.
 
+    ``chained`` names the flags that the input has for the sake of a block before it.
     ``always_ready`` is for a sink that never stalls. Such a block has no enable and no queue.
     """
 
@@ -24,7 +25,7 @@ class Options:
     lanes: int = 1
     inverse: bool = False
     direction_port: bool = False
-    chained: bool = False
+    chained: tuple[str, ...] = ()
     cycles_per_sample: int | None = None
     always_ready: bool = False
 

@@ -32,8 +32,9 @@ class PipelinedBlock(Block):
         cycles_per_frame: int,
         controls: Sequence[Field] = (),
         wide: bool = False,
+        saturates: bool = False,
     ) -> None:
-        self._declare(inputs, outputs, options, controls)
+        self._declare(inputs, outputs, options, controls, saturates)
         self.cycles_per_frame = cycles_per_frame
         enable = None if options.always_ready else Signal(name="enable", init=1)
         self._pipeline = Pipeline(cycles_per_frame, options.target, enable, wide=wide)

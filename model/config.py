@@ -1,11 +1,12 @@
 """The one configuration that the model, the HDL, the manifest and the build cache all read."""
 
 import operator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from .errors import InputError
 
+BLOCKS = ("decoder", "fft")
 CASES = ("12", "123", "124", "134", "234", "1234")
 ROUNDINGS = ("even", "half-up", "truncate")
 ARCHITECTURES = ("streaming", "compact", "lean")
@@ -13,6 +14,8 @@ ARCHITECTURES = ("streaming", "compact", "lean")
 BITS = range(4, 25)
 GUARD_BITS = range(7)
 TWIDDLE_BITS = range(8, 25)
+OUTPUT_BITS = range(2, 65)
+OUTPUT_FRACTION_BITS = range(-64, 65)
 STREAMING_LENGTHS = tuple(1 << k for k in range(2, 17))
 COMPACT_LENGTHS = range(2, 257)
 FLOAT_LENGTHS = range(2, (1 << 20) + 1)
@@ -43,6 +46,10 @@ def user_ids(users: str) -> tuple[int, ...]:
     return tuple(int(digit) for digit in one_of("--users", users, CASES))
 
 
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _architecture(n: int, wanted: str) -> str:
     takes = {
         arch: n in (COMPACT_LENGTHS if arch == "compact" else STREAMING_LENGTHS)
@@ -69,6 +76,9 @@ class Config:
     ``arch="auto"`` becomes ``"streaming"`` where ``n`` allows it, else ``"compact"``.
     ``"lean"`` is the streaming core with every other rotator made of shifts and adds. It needs
     half of the DSP blocks or fewer, and its output bits are its own.
+
+    ``output_bits`` and ``output_fraction_bits`` round each output field once more. If only one is
+    given, the other is the best with which nothing can saturate.
     """
 
     n: int
@@ -78,6 +88,8 @@ class Config:
     twiddle_bits: int = 18
     rounding: str = "even"
     arch: str = "auto"
+    output_bits: int | None = None
+    output_fraction_bits: int | None = None
 
     def __post_init__(self) -> None:
         n = whole_number("--n", self.n, FLOAT_LENGTHS)
@@ -90,6 +102,9 @@ class Config:
             "rounding": one_of("--rounding", self.rounding, ROUNDINGS),
             "arch": _architecture(n, self.arch),
         }
+        for name, allowed in (("bits", OUTPUT_BITS), ("fraction_bits", OUTPUT_FRACTION_BITS)):
+            if (given := getattr(self, f"output_{name}")) is not None:
+                checked[f"output_{name}"] = whole_number(_flag(f"output_{name}"), given, allowed)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -105,5 +120,19 @@ class Config:
         for field in fields(self):
             value = getattr(self, field.name)
             if field.name in ("n", "bits") or value != getattr(default, field.name):
-                words += ["--" + field.name.replace("_", "-"), str(value)]
+                words += [_flag(field.name), str(value)]
         return words
+
+
+def at_full_width(config: Config) -> Config:
+    """The same core, without the last rounding of its output."""
+    return replace(config, output_bits=None, output_fraction_bits=None)
+
+
+def check_full_width(config: Config, user: str) -> None:
+    """Refuse a rounded output, on behalf of a ``user`` of the core that needs all of it."""
+    for name in ("output_bits", "output_fraction_bits"):
+        if getattr(config, name) is not None:
+            raise InputError(
+                f"{user} takes the core's output at full width: leave out {_flag(name)}"
+            )

@@ -3,21 +3,18 @@
 from .codes import Codes, Format
 from .compact import core as compact
 from .config import Config
-from .streaming import combiner, decoder, fft, plan
+from .output import output_of
+from .streaming import decoder, fft
 
 
 def fft_format(config: Config) -> Format:
     """The format of each part of the FFT's output."""
-    if config.arch == "compact":
-        return compact.fft_format(config)
-    return plan.fft_format(config)
+    return output_of(config, "fft").format
 
 
 def decoder_format(config: Config) -> Format:
     """The format of each part of every user's output."""
-    if config.arch == "compact":
-        return compact.decoder_format(config)
-    return combiner.combined_format(config)
+    return output_of(config, "decoder").format
 
 
 def fft_codes(config: Config, codes: Codes) -> Codes:

@@ -9,9 +9,6 @@ from amaranth.lib.wiring import In, Out
 
 from ..hdl.block import Block, Component, Field
 
-LAST = Field("last", 1, signed=False)
-PADDED = Field("padded", 1, signed=False)
-
 
 class Pins(Component):
     """``block`` with each payload as one bit string, and all its controls as another."""
@@ -58,7 +55,7 @@ def output_columns(block: Block) -> tuple[Field, ...]:
         for lane in range(block.lanes)
         for field in block.output_fields
     )
-    return (*fields, LAST, PADDED)
+    return (*fields, *(Field(name, 1, signed=False) for name in block.output_flags))
 
 
 def pack(fields: Sequence[Field], values: Iterable[int]) -> int:

@@ -131,9 +131,9 @@ class BlockRunner:
         values = [(controls or {})[control.name] for control in block.controls]
         compiled = verilator.compiler() is not None
         if not compiled:
+            cause, remedy = verilator.why_no_compiler()
             warnings.warn(
-                "there is no C++ compiler, so Amaranth's much slower simulator stands in for "
-                "Verilator: install g++ or clang++",
+                f"{cause}, so Amaranth's much slower simulator stands in for Verilator: {remedy}",
                 EigenracWarning,
                 stacklevel=2,
             )
@@ -149,7 +149,7 @@ class BlockRunner:
     ) -> Transfers:
         """Send ``inputs``, a row for each transfer and a column for each field of each lane.
 
-        Returns the next ``count`` transfers out, with ``last`` and ``padded`` as two more columns.
+        Returns the next ``count`` transfers out, with the block's ``output_flags`` as more columns.
         ``last`` is the input's flag for each row: frames of full length need none. ``inverse`` is
         the flag of a block with a direction port.
         """

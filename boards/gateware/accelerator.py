@@ -15,7 +15,7 @@ from ...model.errors import InputError
 from ...model.targets import find_target
 from ..catalog import Board
 from ..devices import DEVICES
-from ..protocol import Status
+from ..protocol import Status, check_core
 from ..selftest import expected_checksum
 from .replies import Replier, Serializer
 from .requests import RequestParser
@@ -45,11 +45,14 @@ class Accelerator(Component):
             raise InputError(
                 f"a bit takes {FEWEST_CYCLES_PER_BIT} cycles or more, not {cycles_per_bit}"
             )
+        check_core(config)
         self.config, self.cycles_per_bit = config, cycles_per_bit
         self._target = target
         narrow = narrow and config.arch == "compact"
         self._core = core or (
-            CompactDecoder(config, target, narrow=True) if narrow else decoder(config, Options(target))
+            CompactDecoder(config, target, narrow=True)
+            if narrow
+            else decoder(config, Options(target))
         )
         # The buffer is one block RAM on either family. The test is four frames at the least.
         status = Status(config, narrow, find_target(target).block_ram_bytes, test_words=0)

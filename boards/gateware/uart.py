@@ -9,7 +9,8 @@ from amaranth.lib.crc.catalog import CRC32_ISO_HDLC  # type: ignore[import-untyp
 from amaranth.lib.wiring import In, Out
 
 from ...hdl.block import Component
-from ...hdl.lib.counter import Counter, incremented
+from ...hdl.lib.bits import incremented
+from ...hdl.lib.counter import Counter
 from ...hdl.lib.memory import least_latency
 from ...hdl.lib.pipeline import Pipeline
 from ...hdl.lib.queue import queue

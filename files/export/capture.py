@@ -65,6 +65,9 @@ class PortCapture:
         self._data = find_data(words, tdata, columns, option)
         self.flags = find_flags(words, self._data, columns, option)
         column = words.columns[self._data]
+        user = words.columns[self.flags["user"]].width if "user" in self.flags else None
+        self.user_mask = (1 << user) - 1 if user else -1
+        """The bits of ``tuser`` that were captured."""
         self.is_window = words.is_window
         """Whether it is an analyser's capture, which may stop anywhere."""
         self.width = min(column.width or tdata.width, tdata.width)

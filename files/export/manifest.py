@@ -9,8 +9,11 @@ from ...model.config import Config, one_of, whole_number
 from ...model.errors import InputError
 from .layout import Tdata, TdataField
 
-VERSION = 2
-"""Version 2 is for what a reader of version 1 would misread: lanes, an inverse, or noise."""
+VERSION = 3
+"""A manifest has the lowest version whose readers would not misread it.
+
+Version 2 is for lanes, an inverse, or noise. Version 3 is for a rounded output, or N above 4096.
+"""
 
 _LINK_BLOCKS = ("receiver", "transmitter")
 _MOST_BYTES = 1 << 20
@@ -52,7 +55,7 @@ def _config(words: list[str]) -> Config:
     options: dict[str, Any] = {}
     for field in fields(Config):
         if (value := given.pop("--" + field.name.replace("_", "-"), None)) is not None:
-            options[field.name] = int(value) if field.type is int else value
+            options[field.name] = value if field.type is str else int(value)
     if given:
         raise ValueError(f"unknown option {next(iter(given))!r}")
     return Config(**options)

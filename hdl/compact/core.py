@@ -15,26 +15,39 @@ from ...model.codes import Format
 from ...model.compact import core as compact
 from ...model.config import COMPACT_LENGTHS, Config
 from ...model.errors import InputError
+from ...model.output import Output, output_of
 from ...model.targets import find_target
 from ..block import Block, Field, complex_fields, user_fields
 from ..options import Options
 from .combiner import SerialCombiner
 from .correlator import Correlator
 from .folder import Folder
+from .narrower import Narrower
 
 
 class _Compact(Block):
     def _assemble(
-        self, config: Config, options: Options, recipe: compact.Recipe, fields: tuple[Field, ...]
+        self,
+        config: Config,
+        options: Options,
+        recipe: compact.Recipe,
+        fields: tuple[Field, ...],
+        output: Output,
     ) -> None:
+        """``fields`` are in the core's own format, and leave in that of ``output``."""
         self.config, self._inverse = config, options.inverse
         self._folder = Folder(config, options)
         self._correlator = Correlator(config, find_target(options.target), self._folder.latency)
         self._combiner = SerialCombiner(config, recipe, fields, self._folder.latency)
-        self._declare(complex_fields(Format(config.bits)), fields, options)
         summed = config.n + self._correlator.cycles
         self.latency = summed + self._combiner.latency
         self.cycles_per_frame = summed + config.n * self._combiner.cycles_per_sample + 2
+        self._narrower = None if output.is_exact else Narrower(fields, output, options.target)
+        if self._narrower is not None:
+            fields = self._narrower.output_fields
+            self.latency += self._narrower.latency
+        inputs = complex_fields(Format(config.bits))
+        self._declare(inputs, fields, options, saturates=output.saturates)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -42,7 +55,10 @@ class _Compact(Block):
         m.submodules.folder, m.submodules.correlator, m.submodules.combiner = parts
         folder, correlator, combiner = parts
         wiring.connect(m, wiring.flipped(self.i), folder.i)
-        wiring.connect(m, combiner.o, wiring.flipped(self.o))
+        if self._narrower is not None:
+            m.submodules.narrower = self._narrower
+            wiring.connect(m, combiner.o, self._narrower.i)
+        wiring.connect(m, (self._narrower or combiner).o, wiring.flipped(self.o))
         m.d.comb += [
             correlator.start.eq(folder.loaded),
             combiner.start.eq(correlator.done),
@@ -90,8 +106,8 @@ class CompactFFT(_Compact):
 
     def _build(self, config: Config, options: Options) -> None:
         _check(config, options, "FFT")
-        fields = complex_fields(compact.fft_format(config))
-        self._assemble(config, options, compact.fft_recipe(), fields)
+        output = output_of(config, "fft")
+        self._assemble(config, options, compact.fft_recipe(), complex_fields(output.own), output)
 
 
 class CompactDecoder(_Compact):
@@ -108,7 +124,8 @@ class CompactDecoder(_Compact):
 
     def _build(self, config: Config, options: Options, narrow: bool = False) -> None:
         _check(config, options, "Decoder")
-        fields = user_fields(compact.decoder_format(config), config.user_ids)
+        output = output_of(config, "decoder")
+        fields = user_fields(output.own, config.user_ids)
         if narrow:
             fields = (replace(fields[0], name="code"),)
-        self._assemble(config, options, compact.decoder_recipe(config.users), fields)
+        self._assemble(config, options, compact.decoder_recipe(config.users), fields, output)

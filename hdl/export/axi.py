@@ -30,8 +30,9 @@ class AxiStream(Component):
     """``block`` with its own clock ``aclk`` and reset ``aresetn``. It adds no latency.
 
     An output field is extended to whole bytes, by its sign if it has one. An input field's spare
-    bits are ignored. ``m_axis_tuser`` marks the output of a short frame. If the block has a
-    direction port, ``s_axis_tuser`` drives it. ``input`` and ``output`` lay out the two ``tdata``.
+    bits are ignored. Bit 0 of ``m_axis_tuser`` marks the output of a short frame, and bit 1, if
+    the block can saturate, a transfer that did. If the block has a direction port,
+    ``s_axis_tuser`` drives it. ``input`` and ``output`` lay out the two ``tdata``.
     """
 
     def __init__(self, block: Block) -> None:
@@ -50,7 +51,7 @@ class AxiStream(Component):
                 "m_axis_tvalid": Out(1),
                 "m_axis_tready": In(1),
                 "m_axis_tlast": Out(1),
-                "m_axis_tuser": Out(1),
+                "m_axis_tuser": Out(len(block.output_flags) - 1),
             }
             | ({"s_axis_tuser": In(1)} if block.direction_port else {})
             | {control.name: In(control.shape) for control in block.controls}
@@ -78,7 +79,7 @@ class AxiStream(Component):
             self.m_axis_tvalid.eq(block.o.valid & ~resetting),
             block.o.ready.eq(self.m_axis_tready),
             self.m_axis_tlast.eq(block.o.payload.last),
-            self.m_axis_tuser.eq(block.o.payload.padded),
+            self.m_axis_tuser.eq(Cat(block.o.payload[flag] for flag in block.output_flags[1:])),
             self.m_axis_tdata.eq(
                 Cat(
                     resized(sample[field.name], _bytes_wide(field))

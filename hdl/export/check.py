@@ -23,12 +23,16 @@ from ...model.link.detector import detector_plan
 from ...model.streaming.plan import bit_reversal
 from .handshake import CUT_SHORT, Handshakes
 from .spec import BlockSpec, describe_link
+from .vectors import split_outputs
 
 _SEARCHED = 1 << 15
 """How many transfers of each capture are searched for a place where the two line up."""
 
-_Model = Callable[[int], Iterator[tuple[Extent, list[int]]]]
-"""Each input frame after so many transfers, with the words that must come out for it."""
+_Answer = tuple[Extent, list[int], list[int]]
+"""An input frame, the words that must come out for it, and whether each is flagged saturated."""
+
+_Model = Callable[[int], Iterator[_Answer]]
+"""The answer to each input frame after so many transfers."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,7 @@ def _model(
     given = spec.vectors()[0][0]
     if (len(manifest.input.fields), len(manifest.output.fields)) != (
         given.inputs.shape[-1],
-        given.outputs.shape[-1],
+        given.outputs.shape[-1] - spec.saturates,
     ):
         raise InputError(f"{manifest.path} lacks the {spec.block}'s fields: export it again")
     by_flag = manifest.direction_port and "user" in inputs.flags
@@ -113,17 +117,19 @@ def _model(
         settled = inputs.name if by_flag else manifest.path
         raise InputError(f"{settled} says each frame's direction: leave out --inverse")
 
-    def model(skip: int) -> Iterator[tuple[Extent, list[int]]]:
+    def model(skip: int) -> Iterator[_Answer]:
         for frames in inputs.frames(manifest.frame_length(manifest.input), skip):
             flagged = np.array([by_flag and bool(e.first.user) for e in frames.extents])
             codes = spec.outputs(frames.codes, controls, inverse)
             if flagged.any():
                 codes[flagged] = spec.outputs(frames.codes[flagged], controls, True)
+            codes, flags = split_outputs(codes, len(manifest.output.fields), manifest.lanes)
             words = [int(word, 16) for word in in_hex(manifest.output.pack(codes))]
             length = len(words) // len(codes)
             for number, extent in enumerate(frames.extents):
                 if extent.ended:
-                    yield extent, words[number * length : (number + 1) * length]
+                    own = slice(number * length, (number + 1) * length)
+                    yield extent, words[own], flags[own]
 
     return model
 
@@ -155,7 +161,7 @@ def _place(manifest: Manifest, frame: int, index: int) -> str:
 
 def _compare(
     manifest: Manifest,
-    expected: Iterator[tuple[Extent, list[int]]],
+    expected: Iterator[_Answer],
     outputs: PortCapture,
     transfers: Iterator[Transfer],
     progress: Progress | None,
@@ -165,11 +171,12 @@ def _compare(
     mask, first = (1 << outputs.width) - 1, Comparison(0, 0)
     compared = frames = wrong = missing = 0
     owed = None
-    for extent, words in expected:
+    for extent, words, saturated in expected:
         taken = list(islice(transfers, len(words)))
-        user = int(extent.length < whole) if "user" in outputs.flags else None
         for place, (got, word) in enumerate(zip(taken, words, strict=False)):
             last = int(place == len(words) - 1) if "last" in outputs.flags else None
+            user = (extent.length < whole) | saturated[place] << 1
+            user = user & outputs.user_mask if "user" in outputs.flags else None
             wanted = Transfer(got.line, got.cycle, word & mask, last, user)
             wrong += got != wanted
             if got != wanted and first.passed:
@@ -191,7 +198,7 @@ def _alignment(model: _Model, outputs: PortCapture) -> tuple[int, int] | None:
     """How many transfers to skip in each capture for the two to agree, if any count will do."""
     got = [transfer.word for transfer in islice(outputs.transfers(), _SEARCHED)]
     starts, wanted, taken = [], [], 0
-    for extent, words in model(0):
+    for extent, words, _ in model(0):
         starts.append(taken)
         wanted += [word & (1 << outputs.width) - 1 for word in words]
         taken += extent.length

@@ -68,7 +68,11 @@ def write_vectors(
             codes, clipped = codes[..., : len(axi.input.fields)], clipped + more
             outputs = spec.outputs(codes, controls)
             inputs.write("\n".join([*in_hex(axi.input.pack(codes)), ""]).encode())
-            expected.write("\n".join([*in_hex(axi.output.pack(outputs)), ""]).encode())
+            expected.write(
+                "\n".join(
+                    [*in_hex(axi.output.pack(outputs[..., : len(axi.output.fields)])), ""]
+                ).encode()
+            )
             kept += map(Frame, codes[: BENCH_SAMPLES // n - len(kept)], outputs)
     notices = {
         f"{clipped} of {count * n} samples clipped at --full-scale {full_scale:g}": clipped,

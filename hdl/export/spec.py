@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...model.codes import Codes
-from ...model.config import Config, one_of, whole_number
+from ...model.config import Config, check_full_width, one_of, whole_number
 from ...model.errors import InputError
 from ...model.link import Link, Symbols
+from ...model.output import output_of
 from ...model.targets import TARGETS
 from .. import core
 from ..block import Block
@@ -79,6 +80,10 @@ class BlockSpec:
                 f"not the {self.block}: leave it out"
             )
         self._options.check(self.config)
+        if self.link is None:
+            output_of(self.config, self.block)
+        else:
+            check_full_width(self.config, f"the {self.block}")
         object.__setattr__(self, "lanes", self._options.lanes)
         for flag in ("inverse", "direction_port"):
             object.__setattr__(self, flag, bool(getattr(self, flag)))
@@ -86,6 +91,11 @@ class BlockSpec:
     @property
     def _options(self) -> Options:
         return Options(self.target, self.order, self.lanes, self.inverse, self.direction_port)
+
+    @property
+    def saturates(self) -> bool:
+        """Whether the output can saturate, and so has a flag for that."""
+        return self.link is None and output_of(self.config, self.block).saturates
 
     @property
     def _fft_options(self) -> dict[str, Any]:

@@ -8,7 +8,8 @@ import numpy as np
 from ...model import core
 from ...model.accuracy.stimuli import stimulus
 from ...model.codes import Codes, quantize
-from ...model.config import Config
+from ...model.config import Config, at_full_width
+from ...model.output import output_of
 from ...model.streaming.plan import bit_reversal
 
 
@@ -17,6 +18,7 @@ class Frame:
     """One frame going in, and what the model gives out: a row a sample, and a column a field.
 
     A ``short`` frame is ended early by ``last``, and its output must be marked ``padded``.
+    If the core can saturate, ``outputs`` has one more column, which is 1 where a sample did.
     An ``inverse`` frame asks for the inverse transform, through the block's direction port.
     """
 
@@ -55,16 +57,32 @@ def with_short_frames(codes: Codes, model: Callable[[Codes], Codes], lanes: int 
     return frames
 
 
+def _narrowed(config: Config, block: str, rows: Codes) -> Codes:
+    """The rows in the output's format, with a last column for saturation if there can be any."""
+    codes, over = output_of(config, block).narrowed(rows)
+    if over is None:
+        return codes
+    return np.concatenate([codes, over.max(axis=-1, keepdims=True)], axis=-1)
+
+
+def split_outputs(outputs: Codes, fields: int, lanes: int) -> tuple[Codes, list[int]]:
+    """The ``fields`` of a model's outputs, and for each transfer whether any sample saturated."""
+    flags = outputs[..., fields:].any(axis=-1).reshape(-1, lanes).any(axis=-1)
+    return outputs[..., :fields], flags.astype(int).tolist()
+
+
 def fft_outputs(config: Config, order: str, codes: Codes, *, inverse: bool = False) -> Codes:
     """The FFT's output for codes of shape (frames, N, 2), in the order that it leaves."""
     parts = slice(None, None, -1 if inverse else 1)
-    spectrum = core.fft_codes(config, codes[..., parts])[..., parts]
+    spectrum = core.fft_codes(at_full_width(config), codes[..., parts])[..., parts]
+    spectrum = _narrowed(config, "fft", spectrum)
     return spectrum[:, bit_reversal(config.n)] if order == "bit-reversed" else spectrum
 
 
 def decoder_outputs(config: Config, codes: Codes) -> Codes:
     """The decoder's output for codes of shape (frames, N, 2), as shape (frames, N, fields)."""
-    return np.moveaxis(core.decode_codes(config, codes), 1, 2).reshape(len(codes), config.n, -1)
+    users = np.moveaxis(core.decode_codes(at_full_width(config), codes), 1, 2)
+    return _narrowed(config, "decoder", users.reshape(len(codes), config.n, -1))
 
 
 def fft_frames(

@@ -37,6 +37,11 @@ def _through_yosys(design: Any, name: str, ports: Any) -> str:
         encoding="utf-8",
         check=False,
     )
+    if done.returncode and (cache := re.search(r"cache directory: (.*)", done.stderr)):
+        raise EigenracError(
+            f"cannot write in the cache folder {cache[1]}: "
+            "set XDG_CACHE_HOME to a folder that you can write in"
+        )
     if done.returncode:
         raise EigenracError(f"Yosys could not write the Verilog: {done.stderr.strip()[-300:]}")
     return done.stdout

@@ -16,9 +16,9 @@ from ..lib.multiplier import multiply_add
 from ..lib.pipeline import Pipeline
 from ..lib.queue import delay_line
 from ..lib.timed import Timed
+from ..link.vectors import Vectors
 from ..options import Options
 from ..pipelined import PipelinedBlock
-from ..link.vectors import Vectors
 from .uniform import uniform_word
 
 _COUNTING_CYCLES = 3
@@ -66,7 +66,9 @@ def _gaussian(p: Pipeline, word: Timed) -> Timed:
     total = _interpolate(p, base, line.value[:SLOPE_BITS], position)
     magnitude = total.map(lambda x: x[POSITION_BITS : len(base.value)])
     negative = word.map(lambda x: x[-1])
-    unit = p.step("unit", lambda x, sign: Cat(x ^ sign.replicate(len(x)), sign), magnitude, negative)
+    unit = p.step(
+        "unit", lambda x, sign: Cat(x ^ sign.replicate(len(x)), sign), magnitude, negative
+    )
     return unit.map(lambda x: Cat(1, x).as_signed())
 
 
@@ -92,7 +94,9 @@ class NoiseGenerator(PipelinedBlock):
             unit = _gaussian(p.part("gaussian"), asked.beside(word))
             q = p.following(unit)
             early = unit.time - unit.lag
-            rms = p.timed(Cat(delay_line(p, "rms", self.i.payload.rms, early), 0).as_signed(), early)
+            rms = p.timed(
+                Cat(delay_line(p, "rms", self.i.payload.rms, early), 0).as_signed(), early
+            )
             product = multiply_add(q, "noise", unit, rms, Const(0), noise.NOISE.width)
             q = p.following(product)
             last = q.at("last", p.timed(self.i.payload.last), product.time)

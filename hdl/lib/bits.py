@@ -15,6 +15,11 @@ def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
     return (Cat(0, a).as_signed() - Cat(borrow, b).as_signed()).shift_right(1)
 
 
+def incremented(value: Value, step: Value | int = 1) -> Value:
+    """``value + step`` for a ``step`` of one bit. For a few bits, plain logic beats a carry chain."""
+    return Cat(value[place] ^ (value[:place].all() & step) for place in range(len(value)))
+
+
 def unmerged(register: Value, value: Value) -> Value:
     """``value``, in a form that stops Yosys from merging ``register`` with others that load it.
 

@@ -2,12 +2,9 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Module, Mux, Signal
 
-
-def incremented(value: Any) -> Any:
-    """``value + 1`` in plain logic, which for a few bits beats a carry chain."""
-    return Cat(bit ^ value[:place].all() for place, bit in enumerate(value))
+from .bits import incremented
 
 
 class Counter:

@@ -22,13 +22,14 @@ from typing import Any
 from amaranth import Const, Module, Signal, Value
 
 from ...model.targets import Target, find_target
-from .bits import unmerged
+from .bits import incremented, unmerged
 from .positions import Pace, Position, Positions, Rule
 from .timed import Lane, Timed
 
 TREE_DEPTH = 3
 
 _ALWAYS = Const(1)
+_LONGEST_COUNT_IN_LOGIC = 7
 
 
 class Pipeline:
@@ -110,24 +111,24 @@ class Pipeline:
 
     def part(self, name: str) -> "Pipeline":
         """Builds into a new submodule. In a wide pipeline, it has its own enable and reset."""
-        shared = min(self._depth + 1, TREE_DEPTH) if self._trunk is None else TREE_DEPTH + 1
+        return self._submodule(name, min(self._depth + 1, TREE_DEPTH))
+
+    def branch(self, name: str) -> "Pipeline":
+        """Where to build the data of one lane among several.
+
+        In a wide pipeline that is a :meth:`part` with its own copy of the positions that it reads.
+        """
+        if not self.wide:
+            return self
+        return self._submodule(name, TREE_DEPTH)._view(_trunk=self)
+
+    def _submodule(self, name: str, shared: int) -> "Pipeline":
+        """A view that has its own copy of each tree, but for the first ``shared`` levels."""
         part = self._view(m=Module(), _depth=shared)
         self.m.submodules[name] = part.m
         part._resets = part._reset_copies(self._resets[:shared], len(self._resets) - shared)
         part._enables = part._copied(self._enables[:shared], len(self._enables) - shared)
         return part
-
-    def branch(self, name: str) -> "Pipeline":
-        """Where to build the data of one lane among several. Nothing there may need a reset.
-
-        In a wide pipeline it has its own copy of the enable, and of the positions that it reads.
-        """
-        if not self.wide:
-            return self
-        branch = self._view(m=Module(), _trunk=self, _resets=[Const(0)])
-        self.m.submodules[name] = branch.m
-        branch._enables = branch._copied(self._enables[:-1], 1)
-        return branch
 
     def reset_by_tree(self) -> "Pipeline":
         """A view whose parts get reset through a tree of registers, a few cycles late.
@@ -162,7 +163,7 @@ class Pipeline:
     def state(self, name: str, shape: Any = 1, init: int = 0) -> Signal:
         """A register of the control, which reset returns to ``init``. Load it with `update`."""
         register = Signal(shape, name=name, init=init, reset_less=bool(self._resets))
-        if self._resets and self._trunk is None:
+        if self._resets:
             self._states.add(register.duid)
         return register
 
@@ -192,7 +193,8 @@ class Pipeline:
     def counter(self, name: str, width: int, step: Value | int, init: int = 0) -> Signal:
         """A count of ``step`` that wraps, and that reset returns to ``init``."""
         count = self.state(name, width, init)
-        return self.update(count, count + step)
+        short = width <= _LONGEST_COUNT_IN_LOGIC and len(Value.cast(step)) == 1
+        return self.update(count, incremented(count, step) if short else count + step)
 
     # Values that carry their time.
 

@@ -107,7 +107,8 @@ class Positions:
 class Pace(Positions):
     """The positions of samples that pass as they come, with gaps. Each counts a delayed ``valid``.
 
-    ``index`` is that of the sample that is here or is to come next. There are no ``flags``.
+    ``index`` is that of the sample that is here or is to come next. It may have only the low
+    bits that the logic needs, and ``last`` is then on the end of that count. There are no ``flags``.
     """
 
     def __init__(self, source: Position) -> None:

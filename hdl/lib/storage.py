@@ -34,13 +34,14 @@ def _block_cycles(p: Pipeline, depth: int) -> int:
     return p.target.block_ram_latency + far * (2 + (depth > primitives.BLOCK_RAM_DEPTH))
 
 
-def _runs_freely(p: Pipeline, depth: int) -> bool:
+def runs_freely(p: Pipeline, depth: int) -> bool:
+    """Whether a block RAM of that depth goes on while ``p`` stands still."""
     return p.target.instantiated and p.stalls and depth > primitives.STALLING_DEPTH
 
 
 def block_latency(p: Pipeline, depth: int) -> int:
     """The cycles from a block RAM's address to its data, with the lag of that address."""
-    return _block_cycles(p, depth) + CATCH_UP_CYCLES * _runs_freely(p, depth)
+    return _block_cycles(p, depth) + CATCH_UP_CYCLES * runs_freely(p, depth)
 
 
 def _far_blocks(
@@ -76,7 +77,7 @@ def instantiated(
 ) -> Timed:
     """The word at ``address`` in the target's own block RAMs. The address is at time 0."""
     depth = 1 << len(address)
-    cycles, free = _block_cycles(p, depth), _runs_freely(p, depth)
+    cycles, free = _block_cycles(p, depth), runs_freely(p, depth)
     q = p.on() if free else p
     if depth > _MOST_WORDS_NEAR:
         word = _far_blocks(q, name, address, width, write, words)
@@ -97,7 +98,9 @@ def inferred(
     at_once: bool = False,
 ) -> Timed:
     """The same from a memory that synthesis maps. It comes a cycle later, or ``at_once``."""
-    memory: Any = Memory(shape=width, depth=len(words) or 1 << len(address), init=words, attrs=attrs)
+    memory: Any = Memory(
+        shape=width, depth=len(words) or 1 << len(address), init=words, attrs=attrs
+    )
     p.m.submodules[name] = memory
     if write:
         port = memory.write_port()
@@ -121,8 +124,10 @@ def written(
     p: Pipeline, name: str, address: Value, write: Write, *, small: bool, at_once: bool = False
 ) -> Timed:
     """The word at ``address`` in a RAM of whichever kind."""
-    luts, width = in_luts(p, 1 << len(address), small=small), len(write[1])
-    if p.target.instantiated and not luts:
+    # Two words are fewer LUTs as registers and a multiplexer.
+    luts = in_luts(p, 1 << len(address), small=small) and (len(address) > 1 or not at_once)
+    width = len(write[1])
+    if p.target.instantiated and not (luts or at_once):
         return instantiated(p, name, address, width, write=write)
     attrs = {"no_rw_check": "1"}
     if p.target.lut_ram_depth is not None:

@@ -127,7 +127,9 @@ def _pairs(p: Pipeline, i: Any, link: Link, rows: int) -> _Feed:
     return _Feed(schedule, values, short, tuple(zeroth))
 
 
-def correlate(p: Pipeline, i: Any, link: Link, plan: DetectorPlan, sharing: Sharing) -> Correlations:
+def correlate(
+    p: Pipeline, i: Any, link: Link, plan: DetectorPlan, sharing: Sharing
+) -> Correlations:
     """Multiply, add and round the frames on the stream ``i``."""
     feed = (_pairs if sharing.folded else _samples)(p, i, link, sharing.rows)
     schedule, signatures, width = feed.schedule, plan.table.shape[1], plan.total.width

@@ -17,7 +17,7 @@ from ..options import Options
 from ..pipelined import PipelinedBlock
 from .correlator import Correlations, Sharing, correlate
 from .matrix import is_large
-from .parts import check_size, symbol_fields
+from .parts import check_link, symbol_fields
 
 
 def _magnitude(value: Value) -> Value:
@@ -100,7 +100,7 @@ class Detector(PipelinedBlock):
     gain: Any
 
     def __init__(self, link: Link, config: Config, options: Options) -> None:
-        check_size(link)
+        check_link(link, config)
         plan = detector_plan(link, config)
         sharing = Sharing.of(link, plan, options.cycles_per_sample)
         self.pace = 1 if sharing.folded else sharing.rows

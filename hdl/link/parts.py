@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Const, Mux, Signal, Value
 
 from ...model.codes import Codes, Format
-from ...model.config import whole_number
+from ...model.config import Config, check_full_width, whole_number
 from ...model.errors import InputError
 from ...model.link import Link
 from ..block import Field
@@ -33,8 +33,9 @@ def symbol_fields(link: Link, level: Format | None = None) -> tuple[Field, ...]:
     return tuple(fields)
 
 
-def check_size(link: Link) -> None:
-    """Refuse a link whose signatures no chip could hold."""
+def check_link(link: Link, config: Config) -> None:
+    """Refuse a link whose signatures no chip could hold, and options that are not the link's."""
+    check_full_width(config, "the link's hardware")
     rows = max(map(len, link.bases))
     if rows * link.n > TABLE_WORDS:
         raise InputError(

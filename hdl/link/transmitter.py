@@ -23,8 +23,8 @@ from ..options import Options
 from ..pipelined import PipelinedBlock
 from .matrix import Schedule, burst, is_large, matrix_times
 from .parts import (
+    check_link,
     check_rate,
-    check_size,
     is_odd,
     is_symmetric,
     recirculate,
@@ -71,7 +71,7 @@ class Transmitter(PipelinedBlock):
         self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample))
 
     def _build(self, link: Link, config: Config, options: Options) -> None:
-        check_size(link)
+        check_link(link, config)
         plan = transmitter_plan(link, config)
         cycles, user = check_rate(options.cycles_per_sample, link.slots), plan.user
         distinct, one_multiplier = _distinct_samples(link, plan), cycles == link.slots
@@ -244,7 +244,9 @@ def _unfold(
     bits = (distinct - 1).bit_length()
     mirrored = position >= distinct
     source = p.register("source", Mux(mirrored, link.n - position, position), bits)
-    words = ram(p, "half", source, (position[:bits], Cat(total.value for total in totals), ~mirrored))
+    words = ram(
+        p, "half", source, (position[:bits], Cat(total.value for total in totals), ~mirrored)
+    )
     time = 1 + ram_latency(p, 1 << bits)
     mirrored = p.delay("mirrored", mirrored, time)
     drop = plan.total.fraction_bits - plan.user.fraction_bits
@@ -254,7 +256,9 @@ def _unfold(
         q, total = p.part(f"user{space}"), words.word_select(group, width).as_signed()
         negate = mirrored if is_odd(space) else Const(0)
         flipped = q.register("flipped", total ^ negate.as_signed())
-        exact = totals[group].beside(add_with_carry(flipped, offset, q.delay("carry", negate)), time + 1)
+        exact = totals[group].beside(
+            add_with_carry(flipped, offset, q.delay("carry", negate)), time + 1
+        )
         exact = q.step("total", lambda x: x, exact, shape=signed(width))
         users.append(round_off(q, "sample", exact, drop, rounding))
     return users

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from amaranth import Cat
 
 from ...model.codes import Format
+from ...model.output import Output
 from ..block import Field, complex_fields
+from ..lib.output import narrowed
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane, Timed
 from ..options import Options
@@ -31,21 +33,31 @@ class StreamingBlock(PipelinedBlock):
         outputs: Sequence[Field],
         transform: Transform,
         options: Options,
+        output: Output | None = None,
     ) -> None:
-        """Build the block. ``transform`` gets frames in ``layout``, from a buffer if that needs one."""
+        """``transform`` gets frames in ``layout``, from a buffer if that needs one.
+
+        With an ``output``, the result is rounded once more.
+        """
 
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
             if layout == Layout.natural(layout.n, options.lanes):
                 p, lanes = transform(p, admit(p.part("intake"), self))
             else:
-                launched = launch(p.part("framer"), self, layout)
-                p, lanes = transform(p.reset_by_tree(), launched)
-            (time,) = {lane.time for lane in lanes}
+                late = p.reset_by_tree()
+                p, lanes = transform(
+                    late, launch(p.part("framer"), late.part("banks"), self, layout)
+                )
+            fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
+            word, saturated = fields[0].beside(Cat(x.value for x in fields)), Cat()
+            if output is not None and not output.is_exact:
+                count = len(outputs)
+                by_lane = [fields[k : k + count] for k in range(0, len(fields), count)]
+                word, saturated = narrowed(p, output, by_lane)
             # A wide block's output lies too far from any one counter.
-            position = p.position(time - p.wide)
-            flags = p.at("flags", position.timed(Cat(position.last, position.padded)), time)
-            word = Cat(*(lane.pack() for lane in lanes), flags)
-            return p, p.timed(word, time), position.timed(position.valid)
+            position = p.position(word.time - p.wide)
+            flags = p.at("flags", position.timed(Cat(position.last, position.padded)), word.time)
+            return p, word.beside(Cat(word.value, flags, saturated)), position.timed(position.valid)
 
         self._layout, transfers = layout, layout.n // options.lanes
         self._assemble(
@@ -55,4 +67,5 @@ class StreamingBlock(PipelinedBlock):
             datapath,
             cycles_per_frame=transfers,
             wide=options.lanes > 1,
+            saturates=output is not None and output.saturates,
         )

@@ -30,6 +30,8 @@ from ..lib.timed import Lane
 _PARTS = ("re", "im")
 _LONGEST_IN_REGISTERS = 4
 _LONGEST_IN_LUTS = 32
+_LAPS = 4
+"""The longest rotation after a butterfly, the lean core's, repeats after 2⁴ times its delay."""
 
 
 def _flip(value: Value, when: Value) -> Value:
@@ -88,7 +90,7 @@ def _loop(p: Pipeline, x: Lane, pace: Pace, half: int, width: int) -> _Loop:
         half,
         push=pace.valid(p, x.time + 1 + ahead),
         pop=popping,
-        laps=p.n.bit_length() - 1 - bits,
+        laps=min(p.n.bit_length() - 1 - bits, _LAPS),
         latency=latency,
         small=small,
     )

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.config import Config
+from ...model.config import Config, check_full_width
 from ...model.errors import InputError
 from ...model.streaming.combiner import (
     FORMULAS,
@@ -18,7 +18,7 @@ from ...model.streaming.combiner import (
     sums_in_order,
     turned_parts,
 )
-from ..block import Block, Component, complex_fields, payload, user_fields
+from ..block import Block, Component, chained_flags, complex_fields, payload, user_fields
 from ..lib.bits import resized
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane, Timed
@@ -65,7 +65,9 @@ class Combiner(PipelinedBlock):
     def __init__(
         self, config: Config, *, target: str = "generic", lanes: int = 1, chained: bool = False
     ) -> None:
-        formats, options = part_formats(config), Options(target, lanes=lanes, chained=chained)
+        formats = part_formats(config)
+        options = Options(target, lanes=lanes, chained=chained_flags(chained))
+        check_full_width(config, "the combiner")
         options.check(config)
 
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
@@ -73,8 +75,7 @@ class Combiner(PipelinedBlock):
             users = []
             for k, given in enumerate(self.samples(self.i)):
                 parts = {x: Lane(given[f"{x}_re"], given[f"{x}_im"], 0) for x in formats}
-                # A sample may come straight after reset, a cycle before a branch would be ready.
-                users += combine(p.part(f"lane_{k}"), config, parts)
+                users += combine(p.branch(f"lane_{k}"), config, parts)
             flags = Cat(self.i.payload.last, self.i.payload.padded if chained else Const(0))
             time = users[0].time
             word = Cat(*(user.pack() for user in users), p.delay("flags", flags, time))

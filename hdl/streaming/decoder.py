@@ -2,8 +2,9 @@
 
 from ...model.codes import Format
 from ...model.config import Config
-from ...model.streaming.combiner import combined_format, part_formats
-from ..block import user_fields
+from ...model.output import output_of
+from ...model.streaming.combiner import part_formats
+from ..block import Block, chained_flags, user_fields
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane
 from ..options import Options
@@ -11,7 +12,7 @@ from .block import StreamingBlock
 from .combiner import combine
 from .fft import transform
 from .layout import Bus
-from .reorder import earliest, reorder
+from .reorder import after_buffer, earliest, reorder
 from .splitter import SPLIT_STEPS, split
 from .stage import opening_layout
 
@@ -24,9 +25,14 @@ class Decoder(StreamingBlock):
     """
 
     def __init__(
-        self, config: Config, *, target: str = "generic", lanes: int = 1, chained: bool = False
+        self,
+        config: Config,
+        *,
+        target: str = "generic",
+        lanes: int = 1,
+        chained: Block | bool = False,
     ) -> None:
-        self._build(config, Options(target, lanes=lanes, chained=chained))
+        self._build(config, Options(target, lanes=lanes, chained=chained_flags(chained, config)))
 
     def _build(self, config: Config, options: Options) -> None:
         needed = part_formats(config)
@@ -44,10 +50,12 @@ class Decoder(StreamingBlock):
                 else:
                     for own, halves in zip(parts, split(q, whole, time), strict=True):
                         own[f"{name}_even"], own[f"{name}_odd"] = halves
+            p = after_buffer(p)
             q = p.part("combiner")
             users = (combine(q.branch(f"lane_{k}"), config, own) for k, own in enumerate(parts))
             return p, [user for lane in users for user in lane]
 
-        output = user_fields(combined_format(config), config.user_ids)
+        output = output_of(config, "decoder")
+        fields = user_fields(output.format, config.user_ids)
         layout = opening_layout(config.n, options.lanes)
-        self._stream(layout, Format(config.bits), output, separate, options)
+        self._stream(layout, Format(config.bits), fields, separate, options, output)

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from amaranth import Mux
 
 from ...model.config import Config
+from ...model.output import output_of
 from ...model.streaming.plan import plan
-from ..block import complex_fields
+from ..block import Block, chained_flags, complex_fields
 from ..lib.pipeline import Pipeline
 from ..lib.queue import catch_up
 from ..lib.timed import Lane
 from ..options import Options
 from .block import StreamingBlock
 from .layout import Bus
-from .reorder import earliest, reorder
+from .reorder import after_buffer, earliest, reorder
 from .stage import feedback_butterflies, feedforward_butterflies, opening_layout, rotate_lanes
 
 
@@ -69,23 +70,25 @@ class FFT(StreamingBlock):
         lanes: int = 1,
         inverse: bool = False,
         direction_port: bool = False,
-        chained: bool = False,
+        chained: Block | bool = False,
     ) -> None:
-        self._build(config, Options(target, order, lanes, inverse, direction_port, chained))
+        flags = chained_flags(chained, config)
+        self._build(config, Options(target, order, lanes, inverse, direction_port, flags))
 
     def _build(self, config: Config, options: Options) -> None:
-        sample, output = plan(config).stages[0].input, complex_fields(plan(config).output)
+        sample, output = plan(config).stages[0].input, output_of(config, "fft")
         options.check(config)
 
         def spectrum(p: Pipeline, x: Bus) -> tuple[Pipeline, Sequence[Lane]]:
             x = x.swapped() if options.inverse else x
             if options.order == "natural":
                 x = transform(p, config, x)
-                x = reorder(p.part("reorder"), x, earliest(p, x))
+                p, x = after_buffer(p), reorder(p.part("reorder"), x, earliest(p, x))
             else:
                 p, x = lagging_transform(p, config, x)
             if options.direction_port:
                 return p, _swap_inverses(p, x)
             return p, (x.swapped() if options.inverse else x).lanes
 
-        self._stream(opening_layout(config.n, options.lanes), sample, output, spectrum, options)
+        layout = opening_layout(config.n, options.lanes)
+        self._stream(layout, sample, complex_fields(output.format), spectrum, options, output)

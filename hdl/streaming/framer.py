@@ -47,8 +47,11 @@ def _issue(p: Pipeline, intake: Intake) -> Position:
     return position
 
 
-def launch(p: Pipeline, block: Block, layout: Layout) -> Bus:
-    """Whole frames from ``block.i``, in ``layout``."""
+def launch(p: Pipeline, reader: Pipeline, block: Block, layout: Layout) -> Bus:
+    """Whole frames from ``block.i``, in ``layout``.
+
+    The control is built in ``p``. The banks are built in ``reader``, whose reset may come late.
+    """
     banks, bits = Banks(Layout.natural(layout.n, block.lanes), layout), p.n.bit_length() - 1
     # A sample may be read later than in its own turn, and its address takes one more cycle.
     slot_bits = (p.n + WAIT + 2 + banks.lag + 1).bit_length() - bits
@@ -69,7 +72,7 @@ def launch(p: Pipeline, block: Block, layout: Layout) -> Bus:
         place = Cat(banks.address(bank, counts[-1][:bits]), counts[-1][bits:])
         address = writer.delay(f"address_{bank}", place, apart=True)
         write = (address, lane.pack(), writer.delay(f"write_{bank}", steps[-1], apart=True))
-        q = p.part(f"bank_{bank}")
+        q = reader.branch(f"bank_{bank}")
         word = q.register("settled", ram(q, "frames", q.register("reading", reading), write))
         words.append(Lane.unpack(word, time))
-    return banks.gather(p, words, lambda k, time: p.control("crossed", time, lambda t: t[k]))
+    return banks.gather(reader, words, lambda k, at: reader.control("crossed", at, lambda t: t[k]))

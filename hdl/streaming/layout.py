@@ -95,7 +95,9 @@ class Bus:
         """The same samples, with the lanes numbered by the same bits in another order."""
         places = [self.layout.lane_bits.index(bit) for bit in lane_bits]
         lanes = [self.lanes[_spread(k, places)] for k in range(len(self.lanes))]
-        return replace(self, lanes=lanes, layout=Layout(tuple(lane_bits), self.layout.transfer_bits))
+        return replace(
+            self, lanes=lanes, layout=Layout(tuple(lane_bits), self.layout.transfer_bits)
+        )
 
     def bit_reversed(self) -> "Bus":
         """The same wires, known by the bit-reversed index."""

@@ -10,6 +10,7 @@ from amaranth import Cat, Mux, Value
 
 from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline
+from ..lib.storage import runs_freely
 from ..lib.timed import Lane
 from .commutator import Banks, Crossing
 from .layout import Bus, Layout
@@ -19,9 +20,20 @@ def _banks(x: Bus) -> Banks:
     return Banks(x.layout, Layout.natural(x.layout.n, len(x.lanes)))
 
 
+def _reader(p: Pipeline) -> Pipeline:
+    """Where a buffer is read. Deep block RAMs cannot stall, and then nor does the way out of them."""
+    return p.on() if runs_freely(p, 2 * p.n) else p
+
+
 def _read_latency(p: Pipeline) -> int:
     """The cycles from an address to its word in a register of the fabric, for any buffer here."""
-    return max(p.target.block_ram_latency + p.target.instantiated, ram_latency(p, 4 * p.n))
+    fewest = p.target.block_ram_latency + p.target.instantiated
+    return max(fewest, ram_latency(_reader(p), 4 * p.n))
+
+
+def after_buffer(p: Pipeline) -> Pipeline:
+    """The view of ``p`` in which a buffer's output moves."""
+    return p.later(_read_latency(p) * runs_freely(p, 2 * p.n))
 
 
 def earliest(p: Pipeline, x: Bus) -> int:
@@ -41,7 +53,8 @@ class _Buffer:
     def __init__(self, p: Pipeline, x: Bus, time: int) -> None:
         assert time >= earliest(p, x), "a frame is read only when it is whole"
         self.p, self.banks, self.ahead = p, _banks(x), int(len(x.lanes) > 1)
-        self.start = time - self.banks.latency - _read_latency(p)
+        self.latency = _read_latency(p)
+        self.start = time - self.banks.latency - self.latency
         writer = p.paced(x.pace)
         self._words = self.banks.scatter(p, x.lanes, _crossing(writer, lambda transfer: transfer))
         stored = self._words[0].time
@@ -59,17 +72,18 @@ class _Buffer:
             self._words[bank].pack(),
             q.delay(f"{name}_valid", valid, self.ahead),
         )
+        q = _reader(q)
         word = ram(q, name, address, write)
-        wait = _read_latency(q) - ram_latency(q, 1 << len(address))
-        return Lane.unpack(q.delay(f"{name}_sample", word, wait), self.start + _read_latency(q))
+        wait = self.latency - ram_latency(q, 1 << len(address))
+        return Lane.unpack(q.delay(f"{name}_sample", word, wait), self.start + self.latency)
 
     def gather(self, p: Pipeline, words: Sequence[Lane], number: Callable[[Value], Value]) -> Bus:
         """The banks' ``words`` in their lanes, when turn ``t`` reads transfer ``number(t)``."""
-        return self.banks.gather(p, words, _crossing(self.p, number))
+        return self.banks.gather(after_buffer(p), words, _crossing(after_buffer(self.p), number))
 
 
 def reorder(p: Pipeline, x: Bus, time: int) -> Bus:
-    """``x`` in natural order, at ``time``."""
+    """``x`` in natural order, at ``time``, and in the view :func:`after_buffer`."""
     buffer = _Buffer(p, x, time)
     reading = p.position(buffer.start - buffer.ahead)
     address = Cat(reading.index, p.slot("read", reading, buffer.slot_bits))
@@ -106,14 +120,17 @@ def reorder_mirrored(p: Pipeline, x: Bus, time: int) -> tuple[Bus, Bus]:
         return buffer.gather(part, words, lambda t: Mux(t[-1] == number, t, ~t)).lanes
 
     lows, highs = half(0, "lower"), half(1, "upper")
+    after = after_buffer(p)
     if wide:
-        direct, mirrored = _mirror_lanes(p, lows, highs)
+        direct, mirrored = _mirror_lanes(after, lows, highs)
     else:
-        wait = time - buffer.start
-        in_upper = p.delay("direct_is_upper", upper, wait)
-        direct = [_choose(p, "direct", in_upper, highs[0], lows[0])]
-        in_upper = p.delay("mirrored_is_upper", upper ^ forward.any(), wait)
-        mirrored = [_choose(p, "mirrored", in_upper, highs[0], lows[0])]
+        direct, mirrored = (
+            [_choose(after, name, after.at(f"{name}_is_upper", flag, time - 1), highs[0], lows[0])]
+            for name, flag in (
+                ("direct", p.timed(upper, buffer.start - 1)),
+                ("mirrored", p.timed(upper ^ forward.any(), buffer.start - 1)),
+            )
+        )
     return Bus(direct, buffer.banks.read), Bus(mirrored, buffer.banks.read)
 
 

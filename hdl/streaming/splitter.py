@@ -4,13 +4,13 @@ from ...model.codes import Format
 from ...model.config import Config
 from ...model.streaming.plan import plan
 from ...model.streaming.splitter import split_format
-from ..block import complex_fields
+from ..block import Block, chained_flags, complex_fields
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane
 from ..options import Options
 from .block import StreamingBlock
 from .layout import Bus, Layout
-from .reorder import earliest, reorder_mirrored
+from .reorder import after_buffer, earliest, reorder_mirrored
 
 SPLIT_STEPS = 2
 """The cycles that :func:`split` takes beyond a plain change of order."""
@@ -21,7 +21,7 @@ def split(p: Pipeline, x: Bus, time: int) -> list[tuple[Lane, Lane]]:
     direct, mirrored = reorder_mirrored(p, x, time - 1)
     parts = []
     for k, (a, b) in enumerate(zip(direct.lanes, mirrored.lanes, strict=True)):
-        q = p.branch(f"sums_{k}")
+        q = after_buffer(p).branch(f"sums_{k}")
         even = Lane(q.register("even_re", a.re + b.re), q.register("even_im", a.im + b.im), time)
         odd = Lane(q.register("odd_re", a.re - b.re), q.register("odd_im", a.im - b.im), time)
         parts.append((even, odd))
@@ -45,17 +45,17 @@ class Splitter(StreamingBlock):
         bit_reversed: bool = False,
         target: str = "generic",
         lanes: int = 1,
-        chained: bool = False,
+        chained: Block | bool = False,
     ) -> None:
         own = plan(config).stages[0].input  # This also refuses a compact configuration.
         sample = sample or own
-        options = Options(target, lanes=lanes, chained=chained)
+        options = Options(target, lanes=lanes, chained=chained_flags(chained, config))
         options.check(config)
 
         def halves(p: Pipeline, x: Bus) -> tuple[Pipeline, list[Lane]]:
             x = x.bit_reversed() if bit_reversed else x
             parts = split(p.part("splitter"), x, earliest(p, x) + SPLIT_STEPS)
-            return p, [part for lane in parts for part in lane]
+            return after_buffer(p), [part for lane in parts for part in lane]
 
         output = complex_fields(split_format(sample), "even", "odd")
         self._stream(Layout.natural(config.n, options.lanes), sample, output, halves, options)

@@ -90,13 +90,21 @@ def _from_an_eighth(p: Pipeline, share: Share, bits: int, time: int) -> Factors:
         size = p.step(f"{name}_size", choose, stored, swapped, on_diagonal, shape=signed(bits))
         flipped = p.step(f"{name}_flipped", lambda x, sign: x ^ sign.as_signed(), size, negative)
         return p.step(
-            name, lambda x, sign: add_with_carry(x, Const(0), sign), flipped, negative, shape=signed(bits)
+            name,
+            lambda x, sign: add_with_carry(x, Const(0), sign),
+            flipped,
+            negative,
+            shape=signed(bits),
         )
 
     c = part("cos", 0, octant.map(lambda x: x[1] ^ x[2]))
     d = part("sin", 1, octant.map(lambda x: ~x[2]))
     shape = signed(bits)
-    return d, p.step("c_minus_d", sub, c, d, shape=shape), p.step("c_plus_d", add, c, d, shape=shape)
+    return (
+        d,
+        p.step("c_minus_d", sub, c, d, shape=shape),
+        p.step("c_plus_d", add, c, d, shape=shape),
+    )
 
 
 def factors(p: Pipeline, rotation: Rotation, bits: int, time: int, share: Share | None) -> Factors:

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 
 from ..codes import Codes, Samples
 from ..compact import core as compact
+from ..config import BLOCKS as BLOCKS
 from ..config import Config, one_of
 from ..streaming.plan import bit_reversal, plan
-
-BLOCKS = ("decoder", "fft")
 
 Bins = NDArray[np.integer[Any]]
 

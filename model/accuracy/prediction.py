@@ -14,14 +14,21 @@ from typing import Any
 import numpy as np
 
 from ..codes import Codes, Samples
-from ..config import Config
+from ..config import Config, at_full_width
 from ..eigen import dimension
+from ..output import output_of
 from ..streaming.twiddles import constant_bits
+from . import long_frames
 from .error_paths import Bins, rounding_paths, roundings, taps, twiddle_misses
+
+LONGEST_EXACT_BOUND = 4096
+"""Above this N, the bound is looser, since the tight one takes N² steps."""
 
 _CHUNK_WEIGHTS = 1 << 15
 _DOUBLE_ERROR = 2.0**-46
 """More than double precision can be off, here or in the reference, over the largest output."""
+
+Lines = tuple[tuple[float, float], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,8 @@ class Prediction:
 
     ``rms_lsb`` pools the outputs, and ``rounding_lsb`` and ``twiddle_lsb`` are its two parts.
     ``bias_lsb`` is the largest mean error of any output. ``total_sqnr_db`` also counts the
-    rounding of a continuous signal to input codes.
+    rounding of a continuous signal to input codes. The output's own rounding counts as a rounding.
+    Its saturation does not count: every figure is that of outputs which are not flagged.
     """
 
     rms_lsb: float
@@ -61,6 +69,17 @@ class _Sum:
         self.variance[line, bins] += np.einsum("km,km->k", re * re + im * im, variance)
         self.radius[line, bins] += np.einsum("km,km->k", np.abs(re) + np.abs(im), radius)
 
+    def add_bins(self, weightings: Lines, each: long_frames.Statistics) -> "_Sum":
+        """Add the errors of ``each`` bin. Pooled over both lines, the variance is exact."""
+        near = np.arange(self.mean.shape[1])
+        mean, variance, middle, radius = ((x[near], x[-near]) for x in each)
+        for line, weights in enumerate(weightings):
+            self.mean[line] += np.dot(weights, mean)
+            self.middle[line] += np.dot(weights, middle)
+            self.variance[line] += np.dot(np.square(weights), variance)
+            self.radius[line] += np.dot(np.abs(weights), radius)
+        return self
+
 
 def decibels(power: float, reference: float) -> float:
     """``power`` over ``reference``. Infinite where one is zero, and NaN where both are."""
@@ -73,7 +92,7 @@ def round_up(value: float, digits: int) -> float:
     return float(Context(digits, ROUND_CEILING).create_decimal(repr(value)))
 
 
-def lines(config: Config, block: str) -> tuple[tuple[float, float], tuple[float, float]]:
+def lines(config: Config, block: str) -> Lines:
     """Two weightings of ``e[k]`` and ``e[-k]``. Up to quarter turns, they are all the errors."""
     (near, far), *_ = taps(config.users, block)[0]
     size = abs(near)
@@ -116,6 +135,8 @@ def _from_twiddles(key: _Alike, block: str) -> _Sum:
     """For input parts whose mean, variance, middle and radius are all 1."""
     config = key.config
     total = _Sum(config.n)
+    if config.n > LONGEST_EXACT_BOUND:
+        return total.add_bins(lines(config, block), long_frames.from_twiddles(config))
     for bins in _chunks(config.n, config.n):
         near, far = (twiddle_misses(config, side) for side in (bins, -bins % config.n))
         for line, (a, b) in enumerate(lines(config, block)):
@@ -131,6 +152,8 @@ def _from_roundings(key: _Alike, block: str) -> _Sum:
         rounding_statistics(dropped, config.rounding) * step ** np.array([[[1, 2, 1, 1]]]).T
         for dropped, step in roundings(config)
     ]
+    if config.n > LONGEST_EXACT_BOUND:
+        return total.add_bins(lines(config, block), long_frames.from_roundings(config, tables))
     for bins in _chunks(config.n, max(config.n // 4, 1)):
         sides = (rounding_paths(config, side) for side in (bins, -bins % config.n))
         for table, near, far in zip(tables, *sides, strict=True):
@@ -146,12 +169,16 @@ def _from_roundings(key: _Alike, block: str) -> _Sum:
 
 def _sums(config: Config, block: str) -> tuple[_Sum, _Sum]:
     """The input's width changes only the lean core's constants, so a sweep reuses both sums."""
+    config = at_full_width(config)
     twiddles = _from_twiddles(_apart_from(config, bits=16, guard_bits=0, rounding="even"), block)
     return twiddles, _from_roundings(_apart_from(config, bits=16), block)
 
 
 def output_bounds(config: Config, block: str) -> Samples:
-    """The most that ``Re(j**turn * error)`` can be, of shape (turn, line, bin up to N/2)."""
+    """The most that ``Re(j**turn * error)`` can be, of shape (turn, line, bin up to N/2).
+
+    That is ahead of the output's own rounding.
+    """
     twiddles, rounded = _sums(config, block)
     # Input codes lie within 2**(bits-1) - 1/2 of -1/2.
     middle = rounded.middle - twiddles.middle / 2
@@ -169,6 +196,22 @@ def power_gain(config: Config, block: str) -> float:
     return (1 + stray) / len(config.users)
 
 
+def _last_rounding(config: Config, block: str) -> tuple[float, float, float]:
+    """The output's own rounding: its mean and its mean square over the outputs, and its worst."""
+    output = output_of(config, block)
+    drops = [output.drop] * (len(config.users) if block == "decoder" else 1)
+    if len(drops) == 3:
+        # One of three users is an even or an odd part of the input, with one fraction bit.
+        drops[0] = min(max(1 - output.format.fraction_bits, 0), output.drop)
+    step = 2.0**-output.format.fraction_bits
+    mean, variance, middle, radius = rounding_statistics(np.array(drops), config.rounding)
+    return (
+        float(mean[np.abs(mean).argmax()] * step),
+        float((variance + mean**2).mean() * step**2),
+        float((np.abs(middle) + radius).max() * step),
+    )
+
+
 def predict(config: Config, block: str = "decoder") -> Prediction:
     """The errors of ``config``'s ``decoder`` or ``fft``, with no simulation."""
     pairs, share = taps(config.users, block)
@@ -181,16 +224,17 @@ def predict(config: Config, block: str = "decoder") -> Prediction:
 
     signal = (4.0**config.bits - 1) / 12
     mean = rounded.mean - twiddles.mean / 2
-    power = pooled(rounded.variance + signal * twiddles.variance, mean)
-    bound = float(output_bounds(config, block).max())
+    last_bias, last_power, last_worst = _last_rounding(config, block)
+    power = pooled(rounded.variance + signal * twiddles.variance, mean) + last_power
+    bound = float(output_bounds(config, block).max()) + last_worst
     if bound:
         bound = round_up(bound + _DOUBLE_ERROR * 2**config.bits * math.sqrt(config.n), 6)
     gain = power_gain(config, block)
     return Prediction(
         rms_lsb=math.sqrt(power),
-        rounding_lsb=math.sqrt(pooled(rounded.variance, rounded.mean)),
+        rounding_lsb=math.sqrt(pooled(rounded.variance, rounded.mean) + last_power),
         twiddle_lsb=math.sqrt(pooled(signal * twiddles.variance, twiddles.mean / 2)),
-        bias_lsb=float(np.abs([mean.real, mean.imag]).max()),
+        bias_lsb=float(np.abs([mean.real, mean.imag]).max()) + abs(last_bias),
         bound_lsb=bound,
         sqnr_db=decibels(gain * signal, power),
         total_sqnr_db=decibels(gain * signal, power + gain / 12),

@@ -134,9 +134,14 @@ def peak(config: Config, terms: tuple[Term, ...]) -> float:
     return float(gain * (1 << (config.bits - 1)) + error * sum(term.summed for term in terms))
 
 
+@lru_cache(maxsize=256)
+def output_peak(config: Config, recipe: Recipe) -> float:
+    """The greatest :func:`peak` of a recipe's sums."""
+    return max(peak(config, terms) for terms in recipe)
+
+
 def _width(config: Config, recipe: Recipe) -> int:
-    highest = max(peak(config, terms) for terms in recipe)
-    return Format.holding(highest, fraction_bits(config)).width
+    return Format.holding(output_peak(config, recipe), fraction_bits(config)).width
 
 
 @lru_cache(maxsize=256)

@@ -57,9 +57,8 @@ def part_formats(config: Config) -> Mapping[str, Format]:
     return {name: fmt for name, fmt in formats.items() if name in needed}
 
 
-@lru_cache(maxsize=64)
-def combined_format(config: Config) -> Format:
-    """The format of every user's output, which no input of the decoder can overflow."""
+def combined_peak(config: Config) -> float:
+    """No part of any user's output is beyond this, in input codes."""
     # Each part of y, E y or O y is within full scale. With four users the operators are real, so
     # E Y and O Y gain only sqrt(N).
     gain = {
@@ -67,9 +66,14 @@ def combined_format(config: Config) -> Format:
         3: 2 + part_gain(config.n),
         4: 1 + config.n**0.5,
     }[len(config.users)]
-    peak = (gain * 2 ** (config.bits - 1) + plan(config).error) / 2
+    return float(gain * 2 ** (config.bits - 1) + plan(config).error) / 2
+
+
+@lru_cache(maxsize=64)
+def combined_format(config: Config) -> Format:
+    """The format of every user's output, which no input of the decoder can overflow."""
     fraction_bits = max(fmt.fraction_bits for fmt in part_formats(config).values())
-    return Format.holding(peak, fraction_bits + 1)
+    return Format.holding(combined_peak(config), fraction_bits + 1)
 
 
 def turned_parts(turn: complex) -> tuple[tuple[float, int], tuple[float, int]]:

@@ -76,6 +76,8 @@ class Plan:
 
     stages: tuple[Stage, ...]
     output: Format
+    peak: float
+    """No part of an output is beyond this, in input codes."""
     error: float
     """No output is further than this from the exact one, in input codes. Safe, but loose."""
 
@@ -147,9 +149,4 @@ def plan(config: Config) -> Plan:
     sums = _grown(middle, peak)
     stages.append(Stage(length, length, fmt, middle, sums, None))
     output = Format(sums.width, sums.fraction_bits + shift)
-    return Plan(tuple(stages), output, length * error / 2**shift)
-
-
-def fft_format(config: Config) -> Format:
-    """The format of each part of the FFT's output."""
-    return plan(config).output
+    return Plan(tuple(stages), output, peak / 2**shift, length * error / 2**shift)

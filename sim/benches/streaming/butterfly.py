@@ -14,7 +14,7 @@ from ....hdl.lib.timed import Lane
 from ....hdl.options import Options
 from ....hdl.streaming.block import StreamingBlock
 from ....hdl.streaming.layout import Bus
-from ....hdl.streaming.reorder import earliest, reorder
+from ....hdl.streaming.reorder import after_buffer, earliest, reorder
 from ....hdl.streaming.stage import feedback_butterflies, feedforward_butterflies, opening_layout
 from ....model.codes import Codes, Format
 from ....model.streaming.butterfly import butterflies
@@ -51,7 +51,7 @@ def check_butterflies(
 
     def add(p: Pipeline, x: Bus) -> tuple[Pipeline, Sequence[Lane]]:
         x = (feedback_butterflies if lanes == 1 else feedforward_butterflies)(p, x, stage)
-        return p, reorder(p.part("reorder"), x, earliest(p, x)).lanes
+        return after_buffer(p), reorder(p.part("reorder"), x, earliest(p, x)).lanes
 
     def model(codes: Codes) -> Codes:
         return butterflies(to_planes(codes, 64), length, radix).transpose(2, 1, 0)

@@ -8,8 +8,8 @@ from amaranth import Module, Signal
 from eigenrac.boards.gateware.accelerator import Accelerator
 from eigenrac.hdl.block import Block
 from eigenrac.hdl.core import decoder
-from eigenrac.hdl.options import Options
 from eigenrac.hdl.export.verilog import primitive_models, to_verilog
+from eigenrac.hdl.options import Options
 from eigenrac.model.config import Config
 from eigenrac.sim.virtual_board import SimulatedLine, VirtualBoard
 

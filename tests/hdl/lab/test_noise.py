@@ -6,6 +6,7 @@ import pytest
 from amaranth import Const, Signal
 from amaranth.sim import Simulator
 
+from eigenrac.hdl import Field
 from eigenrac.hdl.export.verilog import to_verilog
 from eigenrac.hdl.lab import NoiseGenerator, noise_vectors
 from eigenrac.hdl.lab.noise import _gaussian
@@ -13,7 +14,7 @@ from eigenrac.hdl.lab.uniform import _sum
 from eigenrac.hdl.lib.pipeline import Pipeline
 from eigenrac.model.lab.noise import gaussian
 from eigenrac.sim.bench import run_bench
-from eigenrac.sim.pins import LAST, Pins, pack
+from eigenrac.sim.pins import Pins, pack
 
 
 def simulate(p, bench):
@@ -31,7 +32,9 @@ def test_the_generator_gives_the_models_samples(target):
     job = {"seed": vectors.controls["seed"], "latency": block.latency}
     for name, fields in (("inputs", block.input_fields), ("outputs", block.output_fields)):
         codes = getattr(vectors, name).ravel().tolist()
-        job[name] = [pack([*fields, LAST], [x, k % 7 == 0]) for k, x in enumerate(codes)]
+        job[name] = [
+            pack([*fields, Field("last", 1)], [x, k % 7 == 0]) for k, x in enumerate(codes)
+        ]
     run_bench(to_verilog(Pins(block)), "eigenrac.sim.benches.lab.noise", job)
 
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from eigenrac.hdl.export.vectors import Frame
 from eigenrac.hdl.link import Loopback, Receiver, Transmitter, receiver_vectors, transmitter_vectors
 from eigenrac.hdl.link.detector import Detector
-from eigenrac.hdl.options import Options
 from eigenrac.hdl.link.vectors import receiver_outputs, to_transfers, transmitter_outputs
+from eigenrac.hdl.options import Options
 from eigenrac.model.config import Config
 from eigenrac.model.errors import InputError
 from eigenrac.model.link import Link, Symbols, random_symbols
