@@ -5,7 +5,7 @@ PIP    := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 PYTEST := $(BIN)/pytest -n auto --dist worksteal
 FOLDERS := model files hdl boards sim study cli
 
-.PHONY: help demo test test-full test-icarus test-sox formal bench bench-full docs lint types clean
+.PHONY: help demo test test-full test-icarus test-sweep test-sox formal bench bench-full docs lint types clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -30,6 +30,9 @@ test-full: $(VENV)/.dev ## Every test, size, board and proof (needs iverilog, so
 
 test-icarus: $(VENV)/.dev ## The exported Verilog in four states (needs iverilog)
 	$(PYTEST) -m 'icarus and not full'
+
+test-sweep: $(VENV)/.dev ## Every block with random options, in four states (needs iverilog)
+	$(PYTEST) -m '' tests/sim/sweep
 
 test-sox: $(VENV)/.dev ## The framed link through an outside channel (needs sox)
 	$(PYTEST) -m 'sox and not full'

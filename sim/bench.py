@@ -1,4 +1,4 @@
-"""Runs a cocotb bench on Verilator, from a random power-up state.
+"""Runs a cocotb bench on Verilator from a random power-up state, or on Icarus from an unknown one.
 
 ``EIGENRAC_SEED`` picks the seed, and ``EIGENRAC_WAVES`` names a VCD file to write.
 """
@@ -18,9 +18,10 @@ from xml.etree import ElementTree
 from cocotb_tools import config as cocotb_config
 from cocotb_tools.runner import get_runner
 
+from ..boards.toolchain.tools import run_program
 from ..hdl.block import Block
 from ..hdl.export.vectors import Frame
-from ..hdl.export.verilog import to_verilog, without_initial_values
+from ..hdl.export.verilog import primitive_models, to_verilog, without_initial_values
 from ..model.errors import EigenracError
 from . import verilator
 from .pins import Pins, output_columns, pack
@@ -40,28 +41,55 @@ def read_job() -> Any:
     return json.loads(Path(os.environ["EIGENRAC_JOB"]).read_text())
 
 
-def run_bench(
-    verilog: str, module: str, job: Any = None, *, top: str = "top", tests: str | None = None
-) -> None:
-    """Run the cocotb tests in ``module``, or those that match the pattern ``tests``.
-
-    ``job`` is anything that JSON holds. Registers and RAMs start at random.
-    """
-    waves, seed, libraries = os.environ.get("EIGENRAC_WAVES"), bench_seed(), cocotb_config.libs_dir
-    executable = verilator.build(
-        without_initial_values(verilog),
+def _build_verilator(text: str, top: str, trace: bool) -> Path:
+    libraries = cocotb_config.libs_dir
+    return verilator.build(
+        text,
         (cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text(),
         top=top,
         vpi=True,
-        trace=bool(waves),
+        trace=trace,
         optimize=False,
         verilator_options=["--x-initial", "unique", "--x-assign", "unique"],
         link_options=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
-    )
+    ).parent
+
+
+def _build_icarus(text: str, top: str, trace: bool, folder: Path) -> Path:
+    if not shutil.which("iverilog"):
+        raise EigenracError("this simulation needs Icarus Verilog: run `apt install iverilog`")
+    dump = f'initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end' * trace
+    (folder / "design.v").write_text(f"{text}{primitive_models(text)}module dump; {dump} endmodule")
+    command = ["iverilog", "-o", "sim.vvp", "-s", top, "-s", "dump", "design.v"]
+    run_program("Icarus Verilog", command, folder)
+    return folder
+
+
+def run_bench(
+    verilog: str,
+    module: str,
+    job: Any = None,
+    *,
+    top: str = "top",
+    tests: str | None = None,
+    icarus: bool = False,
+) -> None:
+    """Run the cocotb tests in ``module``, or those that match the pattern ``tests``.
+
+    ``job`` is anything that JSON holds. Registers and RAMs start at random, or in ``icarus`` as X.
+    """
+    waves, seed = os.environ.get("EIGENRAC_WAVES"), bench_seed()
+    text = without_initial_values(verilog)
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = Path(scratch)
         (folder / "job.json").write_text(json.dumps(job))
-        runner = get_runner("verilator")
+        if icarus:
+            # The last format named holds, and cocotb would name FST or none.
+            built, plusargs = _build_icarus(text, top, bool(waves), folder), ["-vcd"]
+        else:
+            built = _build_verilator(text, top, bool(waves))
+            plusargs = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % 2**30 + 1}"]
+        runner = get_runner("icarus" if icarus else "verilator")
         runner.log.setLevel(logging.CRITICAL)
         # The runner reports failure by exiting. The results file says what failed.
         with suppress(SystemExit, RuntimeError):
@@ -69,12 +97,12 @@ def run_bench(
                 module,
                 top,
                 hdl_toplevel_lang="verilog",
-                build_dir=executable.parent,
+                build_dir=built,
                 test_dir=folder,
                 test_filter=tests,
                 seed=seed,
                 waves=bool(waves),
-                plusargs=["+verilator+rand+reset+2", f"+verilator+seed+{seed % 2**30 + 1}"],
+                plusargs=plusargs,
                 extra_env={
                     "EIGENRAC_JOB": str(folder / "job.json"),
                     "COCOTB_REWRITE_ASSERTION_FILES": "",
@@ -105,7 +133,7 @@ def _failures(folder: Path) -> list[str]:
     ]
 
 
-def _transfers(block: Block, frame: Frame, number: int) -> dict[str, Any]:
+def _transfers(block: Block, frame: Frame, number: int, marks_short: bool) -> dict[str, Any]:
     """``frame`` as the bench sends it. Every third comes to a chained block marked as padded."""
     marked = "padded" in block.input_flags and number % 3 == 2
     inputs, outputs = (
@@ -118,9 +146,34 @@ def _transfers(block: Block, frame: Frame, number: int) -> dict[str, Any]:
         "inverse": frame.inverse,
         "inputs": [pack(block.input_fields * block.lanes, row) for row in inputs],
         "outputs": [
-            [*row, int(index == len(outputs) - 1), int(frame.short or marked)]
+            [*row, int(index == len(outputs) - 1), int((frame.short and marks_short) or marked)]
             for index, row in enumerate(outputs)
         ],
+    }
+
+
+def contract_job(
+    block: Block,
+    frames: Sequence[Frame],
+    *,
+    controls: Mapping[str, int] | None = None,
+    framed: bool = True,
+    marks_short: bool = True,
+) -> dict[str, Any]:
+    """What :class:`eigenrac.sim.benches.contract.Bench` needs to know of ``block``.
+
+    A block that is not ``framed`` works sample by sample, and only passes ``last`` on. One that
+    ``marks_short`` frames raises ``padded`` on their output.
+    """
+    return {
+        "framed": framed,
+        "latency": block.latency,
+        "cycles_per_frame": block.cycles_per_frame,
+        "input_width": sum(field.width for field in block.input_fields) * block.lanes,
+        "input_flags": block.input_flags,
+        "output_fields": [asdict(field) for field in output_columns(block)],
+        "controls": pack(block.controls, [(controls or {})[c.name] for c in block.controls]),
+        "frames": [_transfers(block, frame, k, marks_short) for k, frame in enumerate(frames)],
     }
 
 
@@ -136,18 +189,8 @@ def check_contract(
     """Hold ``block`` to the hardware contract and to ``frames``, which may come in any order.
 
     :mod:`eigenrac.sim.benches.contract` lists the tests. ``verilog`` replaces the text of
-    ``Pins(block)``, to show that a fault is caught. A block that is not ``framed`` works sample by
-    sample, and only passes ``last`` on.
+    ``Pins(block)``, to show that a fault is caught. :func:`contract_job` explains ``framed``.
     """
-    job = {
-        "framed": framed,
-        "latency": block.latency,
-        "cycles_per_frame": block.cycles_per_frame,
-        "input_width": sum(field.width for field in block.input_fields) * block.lanes,
-        "input_flags": block.input_flags,
-        "output_fields": [asdict(field) for field in output_columns(block)],
-        "controls": pack(block.controls, [(controls or {})[c.name] for c in block.controls]),
-        "frames": [_transfers(block, frame, number) for number, frame in enumerate(frames)],
-    }
+    job = contract_job(block, frames, controls=controls, framed=framed)
     text = verilog or to_verilog(Pins(block))
     run_bench(text, f"{__package__}.benches.contract", job, tests=tests)

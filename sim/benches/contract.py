@@ -28,6 +28,10 @@ class Bench:
         self.latency, self.cycles_per_frame = job["latency"], job["cycles_per_frame"]
         self.width, self.flags = job["input_width"], job["input_flags"]
         self.fields = [Field(**field) for field in job["output_fields"]]
+        first = self.frames[self.whole[0]]
+        self.streaming = self.framed and (
+            len(first["inputs"]) == len(first["outputs"]) == self.cycles_per_frame
+        )
         self.to_send: deque[int] = deque()
         self.expected: deque[tuple[int, int, list[int]]] = deque()
         self.idle: Iterator[bool] = repeat(False)
@@ -94,17 +98,28 @@ class Bench:
         dut.rst.value = 0
         self.to_send.clear()
         self.expected.clear()
+        self.sent_at.clear()
+        self.received_at.clear()
         self._offering, self._held = False, None
 
     def _outputs(self) -> tuple[bool, int | None]:
         dut = self.dut
-        return bool(dut.i_ready.value), int(dut.o_data.value) if dut.o_valid.value else None
+        try:
+            return bool(dut.i_ready.value), int(dut.o_data.value) if dut.o_valid.value else None
+        except ValueError:
+            raise AssertionError(
+                f"an output is unknown in cycle {self.cycle}: ready is {dut.i_ready.value}, "
+                f"valid is {dut.o_valid.value}, and the payload is {dut.o_data.value}"
+            ) from None
 
     async def tick(self) -> bool:
         """One clock cycle. True if either side made a transfer."""
         dut = self.dut
         ready, word = self._outputs()
         assert self._held in (None, word), "the output changed or was withdrawn while stalled"
+        if self.streaming and word is None and self.expected:
+            frame, index, _ = self.expected[0]
+            assert index == 0, f"frame {frame} has a gap in its output, before index {index}"
         offering = not next(self.idle) or self._offering
         offering &= bool(self.to_send)
         taking = not next(self.stall)
@@ -135,8 +150,18 @@ class Bench:
                 f"frame {frame}, index {index}: {field.name} is {got}, and the model gives {value}"
             )
 
-    async def drain(self) -> None:
-        """Run until all is sent and received, then see that nothing is left over."""
+    def check_timing(self, count: int) -> None:
+        """Check the latency and the rate, when ``count`` whole frames have passed with no pause."""
+        latency = self.received_at[0] - self.sent_at[0]
+        assert latency == self.latency, f"the latency is {latency}, not {self.latency}"
+        starts = self.received_at[:: len(self.frames[self.whole[0]]["outputs"])]
+        cycles = starts[-1] - starts[0]
+        assert cycles <= (count - 1) * self.cycles_per_frame, (
+            f"a frame takes {cycles / (count - 1):g} cycles, not {self.cycles_per_frame}"
+        )
+
+    async def finish(self) -> None:
+        """Run until all is sent and received."""
         quiet = 0
         while self.to_send or self.expected:
             quiet = 0 if await self.tick() else quiet + 1
@@ -144,6 +169,10 @@ class Bench:
                 f"stuck, with {len(self.to_send)} transfers to go in "
                 f"and {len(self.expected)} to come out"
             )
+
+    async def drain(self) -> None:
+        """Finish, then see that nothing is left over."""
+        await self.finish()
         for _ in range(self.latency + self.cycles_per_frame + 8):
             await self.tick()
 
@@ -161,13 +190,7 @@ async def frames_back_to_back_keep_the_stated_latency_and_rate(dut: Any) -> None
     count = max(len(bench.whole), bench.latency // bench.cycles_per_frame + 4)
     bench.send([bench.whole[k % len(bench.whole)] for k in range(count)])
     await bench.drain()
-    latency = bench.received_at[0] - bench.sent_at[0]
-    assert latency == bench.latency, f"the latency is {latency}, not {bench.latency}"
-    starts = bench.received_at[:: len(bench.frames[bench.whole[0]]["outputs"])]
-    period = (starts[-1] - starts[0]) / (count - 1)
-    assert period <= bench.cycles_per_frame, (
-        f"a frame takes {period:g} cycles, not {bench.cycles_per_frame}"
-    )
+    bench.check_timing(count)
     if bench.cycles_per_frame == len(bench.frames[bench.whole[0]]["inputs"]):
         # Such a block can follow a source that cannot wait, whatever gaps that leaves.
         bench.idle = (bench.random.random() < 1 / bench.cycles_per_frame for _ in repeat(None))

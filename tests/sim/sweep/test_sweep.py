@@ -1,0 +1,50 @@
+# amaranth: UnusedElaboratable=no
+"""The sweep, which `make test-sweep` runs. EIGENRAC_SEED=2, 3, ... gives other cases."""
+
+import shlex
+
+import pytest
+
+from eigenrac.hdl import FFT, Combiner, Decoder, Splitter
+from eigenrac.hdl.lab import NoiseGenerator
+from eigenrac.hdl.link import Receiver
+from eigenrac.sim.bench import bench_seed
+from eigenrac.sim.sweep.cases import BLOCKS, check_case, describe, draw_case
+
+pytestmark = [
+    pytest.mark.icarus,
+    pytest.mark.full,
+    pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable"),
+]
+
+SEEDS = dict.fromkeys(BLOCKS, 30) | {FFT: 70, Decoder: 50, Combiner: 15, NoiseGenerator: 9}
+
+SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming"}
+WIDE = {"bits": 24, "guard_bits": 6, "arch": "streaming", "target": "ecp5"}
+# What must not be left to chance.
+CORNERS = {
+    # Two lanes at the greatest N have a commutator of every length.
+    **{
+        f"commutators-{target}": (FFT, SMALL | {"n": 4096, "lanes": 2, "target": target})
+        for target in ("generic", "ice40", "ecp5")
+    },
+    **{f"mirror-{lanes}": (Splitter, {"n": 64, "lanes": lanes}) for lanes in (1, 2, 4, 8)},
+    # A factor of 36 bits or more takes three DSP blocks side by side.
+    "wide-factor-fft": (FFT, WIDE | {"n": 1024, "lanes": 1}),
+    "wide-factor-receiver": (Receiver, WIDE | {"n": 16, "users": "1234"}),
+}
+CASES = [pytest.param(kind, 0, fixed, id=name) for name, (kind, fixed) in CORNERS.items()] + [
+    pytest.param(kind, seed, {}, id=f"{kind.__name__}-{seed}")
+    for seed in range(max(SEEDS.values()))
+    for kind in BLOCKS
+    if seed < SEEDS[kind]
+]
+
+
+@pytest.mark.parametrize(("kind", "seed", "fixed"), CASES)
+def test_a_block_keeps_the_contract(kind, seed, fixed, request):
+    rerun = f".venv/bin/pytest -m '' {shlex.quote(request.node.nodeid)}"
+    print(f"To run only this case: EIGENRAC_SEED={bench_seed()} {rerun}")
+    case = draw_case(kind, 1000 * bench_seed() + seed, **fixed)
+    print(describe(case))
+    check_case(case)
