@@ -50,6 +50,8 @@ class Board:
     baud: int = 3_000_000
     fastest_mhz: float = 200
     """The fastest clock that ``build`` takes."""
+    generic_mhz: float | None = None
+    """The fastest default clock of a ``generic`` core, where its family's does not suit."""
     programmer_arguments: tuple[tuple[str, ...], ...] = ()
     """The arguments for each revision of the board, tried in turn. With none, the platform's."""
     programmer_advice: str = ""
@@ -94,7 +96,7 @@ class Board:
         """The clock of a core for which none is given. A ``generic`` core is slower."""
         mhz = self.clock_mhz["streaming" if arch not in self.clock_mhz else arch]
         mhz = min(mhz, _LAB_MHZ) if lab else mhz
-        return min(mhz, _GENERIC_MHZ[self.family]) if generic else mhz
+        return min(mhz, self.generic_mhz or _GENERIC_MHZ[self.family]) if generic else mhz
 
     def make_platform(self) -> Any:
         """A fresh Amaranth platform."""
@@ -133,6 +135,8 @@ def _ulx3s(size: int, n: int) -> Board:
         programmer="openFPGALoader",
         programmer_arguments=(("-b", "ulx3s", "-m", "eigenrac.bit"),),
         fastest_mhz=150,
+        # From 25 MHz the PLL makes no clock of 60 or less that is within 1% of the baud rate.
+        generic_mhz=62.5,
     )
 
 
@@ -144,9 +148,10 @@ def _ecpix5(size: int, n: int) -> Board:
         core={"n": n},
         clock_mhz=_GRADE_8_CLOCKS,
         programmer="openFPGALoader",
-        # Revision R03 has an FT4232 where earlier ones have an FT2232.
+        # Revision R03 has an FT4232. An openFPGALoader that lacks its name still has its cable.
         programmer_arguments=tuple(
-            ("-c", cable, "-m", "eigenrac.bit") for cable in ("ft2232", "ft4232")
+            (*choice, "-m", "eigenrac.bit")
+            for choice in (("-b", "ecpix5"), ("-b", "ecpix5_r03"), ("-c", "ft4232"))
         ),
         leds=("rgb_led 0 g", "rgb_led 1 r"),
     )

@@ -2,6 +2,7 @@
 """A board's pins and its PLL, as the tools are given them, against sources that are not ours."""
 
 import re
+from itertools import product
 
 import pytest
 from amaranth import Module
@@ -12,6 +13,7 @@ from eigenrac.boards import BOARDS
 from eigenrac.boards.gateware.pll import Pll, choose_pll
 from eigenrac.boards.gateware.top import BoardTop
 from eigenrac.boards.toolchain.tools import run_tool
+from eigenrac.model.config import ARCHITECTURES
 
 # The oscillator, the pins on which the FPGA receives and transmits, and the two LEDs.
 PINS = {
@@ -55,7 +57,10 @@ def prepared(board, pll):
 def default_plls(board):
     oscillator = OSCILLATOR_MHZ.get(board.name.split("-")[0], 12)
     assert board.make_platform().default_clk_frequency == oscillator * 1e6
-    clocks = {*board.clock_mhz.values(), board.default_mhz("streaming", generic=True)}
+    clocks = {
+        board.default_mhz(arch, generic=generic, lab=lab)
+        for arch, generic, lab in product(ARCHITECTURES, (False, True), (False, board.has_lab))
+    }
     return [choose_pll(board.family, oscillator, mhz, board.baud) for mhz in sorted(clocks)]
 
 
@@ -132,6 +137,12 @@ def test_every_setting_of_an_ecp5s_pll_is_that_of_ecppll(name, tmp_path):
         # ecppll.cpp truncates half of the divider in floating point, where 5 can come out as 4.
         assert ours.pop("CLKOP_CPHASE") - theirs.pop("CLKOP_CPHASE") in (0, 1 - pll.output % 2)
         assert ours == theirs
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_every_default_clock_gives_the_baud_rate_within_one_percent(board):
+    for pll in default_plls(board):
+        assert pll.mhz * 1e6 / pll.cycles_per_bit(board.baud) == pytest.approx(board.baud, rel=0.01)
 
 
 @pytest.mark.parametrize(("family", "oscillator"), [("ice40", 12), ("ecp5", 25), ("ecp5", 100)])

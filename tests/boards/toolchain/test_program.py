@@ -36,15 +36,16 @@ COMMANDS = [
     ("hx8k-breakout", "iceprog", "-S eigenrac.bin", False),
     # tools/src/icesprog.c in the iCESugar's repository: writing the flash is the default.
     ("icesugar", "icesprog", "eigenrac.bin", True),
-    # openFPGALoader's board.hpp and cable.hpp. An ECPIX-5 R03 has the FT4232. -m is --write-sram.
+    # openFPGALoader's board.hpp and cable.hpp. -m is --write-sram. The board ecpix5 has a cable of
+    # its own, whose idle pin levels are not ft2232's. The board ecpix5_r03 is the cable ft4232.
     *(
         (f"ulx3s-{k}f", "openFPGALoader", "-b ulx3s -m eigenrac.bit", False)
         for k in (12, 25, 45, 85)
     ),
     *(
-        (f"ecpix5-{size}f", "openFPGALoader", f"-c {cable} -m eigenrac.bit", False)
+        (f"ecpix5-{size}f", "openFPGALoader", f"{choice} -m eigenrac.bit", False)
         for size in (45, 85)
-        for cable in ("ft2232", "ft4232")
+        for choice in ("-b ecpix5", "-b ecpix5_r03", "-c ft4232")
     ),
     # Trellis's misc/openocd/ecp5-versa.cfg has had both USB names. In OpenOCD's ftdi.c, the last
     # device_desc holds.
