@@ -18,7 +18,7 @@ _CYCLES = 400
 
 
 class _Traffic(Bench):
-    """Each round starts with one cycle of reset. Unless the source pauses, input follows at once."""
+    """Each round starts with one cycle of reset. Input follows at once, if the source allows."""
 
     def __init__(self, dut: Any) -> None:
         super().__init__(dut)

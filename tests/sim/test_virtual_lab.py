@@ -48,6 +48,13 @@ def test_the_board_counts_what_the_model_counts(board):
     agrees(board.port, LAB)
 
 
+def test_an_ecp5_lab_counts_what_the_model_counts():
+    """Its two links are the decoder's real and imaginary parts, where an iCE40's take turns."""
+    options = {"n": 4, "users": "12", "mode": "single"}
+    with VirtualBoard.of("ulx3s-25f", design="lab", **options) as virtual:
+        agrees(virtual.port, BOARDS["ulx3s-25f"].lab(**options))
+
+
 @pytest.mark.full
 @pytest.mark.parametrize(
     ("name", "options"),

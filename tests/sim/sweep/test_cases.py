@@ -38,7 +38,7 @@ def test_a_seed_always_gives_the_same_case():
     assert first == again != other
 
 
-# Each is the logic between a sound core, whose ports are `valid`, `data` and `ready`, and the bench.
+# The logic between a sound core, whose ports are `valid`, `data` and `ready`, and the bench.
 SOUND = "assign o_valid = valid, o_data = data, ready = o_ready;"
 FAULTS = {
     "is unknown": "reg never_set; " + SOUND.replace("= data", "= data ^ never_set"),
