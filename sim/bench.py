@@ -1,6 +1,7 @@
 """Runs a cocotb bench on Verilator from a random power-up state, or on Icarus from an unknown one.
 
-``EIGENRAC_SEED`` picks the seed, and ``EIGENRAC_WAVES`` names a VCD file to write.
+``EIGENRAC_SEED`` picks the seed, and ``EIGENRAC_WAVES`` names a file to write: VCD from Verilator,
+and FST from Icarus.
 """
 
 import json
@@ -58,7 +59,7 @@ def _build_verilator(text: str, top: str, trace: bool) -> Path:
 def _build_icarus(text: str, top: str, trace: bool, folder: Path) -> Path:
     if not shutil.which("iverilog"):
         raise EigenracError("this simulation needs Icarus Verilog: run `apt install iverilog`")
-    dump = f'initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end' * trace
+    dump = f'initial begin $dumpfile("dump.fst"); $dumpvars(0, {top}); end' * trace
     (folder / "design.v").write_text(f"{text}{primitive_models(text)}module dump; {dump} endmodule")
     command = ["iverilog", "-o", "sim.vvp", "-s", top, "-s", "dump", "design.v"]
     run_program("Icarus Verilog", command, folder)
@@ -79,13 +80,12 @@ def run_bench(
     ``job`` is anything that JSON holds. Registers and RAMs start at random, or in ``icarus`` as X.
     """
     waves, seed = os.environ.get("EIGENRAC_WAVES"), bench_seed()
-    text = without_initial_values(verilog)
+    text, suffix = without_initial_values(verilog), "fst" if icarus else "vcd"
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = Path(scratch)
         (folder / "job.json").write_text(json.dumps(job))
         if icarus:
-            # The last format named holds, and cocotb would name FST or none.
-            built, plusargs = _build_icarus(text, top, bool(waves), folder), ["-vcd"]
+            built, plusargs = _build_icarus(text, top, bool(waves), folder), []
         else:
             built = _build_verilator(text, top, bool(waves))
             plusargs = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % 2**30 + 1}"]
@@ -110,13 +110,14 @@ def run_bench(
                 results_xml=str(folder / "results.xml"),
                 log_file=folder / "log",
             )
-        if waves and (folder / "dump.vcd").exists():
-            shutil.move(folder / "dump.vcd", waves)
+        if waves and (folder / f"dump.{suffix}").exists():
+            shutil.move(folder / f"dump.{suffix}", waves)
         failures = _failures(folder)
     if failures:
         raise BenchFailure(
             "\n".join(failures)
-            + f"\nTo see it, run this test again with EIGENRAC_SEED={seed} EIGENRAC_WAVES=bench.vcd"
+            + f"\nTo see it, run this test again with EIGENRAC_SEED={seed} "
+            + f"EIGENRAC_WAVES=bench.{suffix}"
         )
 
 

@@ -17,7 +17,8 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable"),
 ]
 
-SEEDS = dict.fromkeys(BLOCKS, 30) | {FFT: 70, Decoder: 50, Combiner: 15, NoiseGenerator: 9}
+# At about 3 s of CPU each, these and the corners take a little over 10 minutes on two cores.
+SEEDS = dict.fromkeys(BLOCKS, 38) | {FFT: 85, Decoder: 60, Combiner: 18, NoiseGenerator: 9}
 
 SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming"}
 WIDE = {"bits": 24, "guard_bits": 6, "arch": "streaming", "target": "ecp5"}
