@@ -1,5 +1,5 @@
 # amaranth: UnusedElaboratable=no
-"""A block that is one pipeline. Its logic is built at once, so its latency is what that adds up to."""
+"""A block that is one pipeline. Its logic is built at once, since that gives its latency."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -20,7 +20,7 @@ Time 0 is that of a frame's first transfer in.
 
 
 class PipelinedBlock(Block):
-    """A :class:`Block` that gives whatever its datapath makes, and stalls that when its sink does."""
+    """A :class:`Block` that offers what its datapath makes, and stalls when its sink does."""
 
     def _assemble(
         self,

@@ -21,7 +21,7 @@ from cocotb_tools.runner import get_runner
 
 from ..boards.toolchain.tools import run_program
 from ..hdl.block import Block
-from ..hdl.export.vectors import Frame
+from ..hdl.export.vectors import Frame, split_outputs
 from ..hdl.export.verilog import primitive_models, to_verilog, without_initial_values
 from ..model.errors import EigenracError
 from . import verilator
@@ -137,17 +137,18 @@ def _failures(folder: Path) -> list[str]:
 def _transfers(block: Block, frame: Frame, number: int, marks_short: bool) -> dict[str, Any]:
     """``frame`` as the bench sends it. Every third comes to a chained block marked as padded."""
     marked = "padded" in block.input_flags and number % 3 == 2
+    fields, saturated = split_outputs(frame.outputs, len(block.output_fields), block.lanes)
     inputs, outputs = (
-        rows.reshape(len(rows) // block.lanes, -1).tolist()
-        for rows in (frame.inputs, frame.outputs)
+        rows.reshape(len(rows) // block.lanes, -1).tolist() for rows in (frame.inputs, fields)
     )
+    padded, flags = int((frame.short and marks_short) or marked), len(block.output_flags)
     return {
         "short": frame.short,
         "padded": marked,
         "inverse": frame.inverse,
         "inputs": [pack(block.input_fields * block.lanes, row) for row in inputs],
         "outputs": [
-            [*row, int(index == len(outputs) - 1), int((frame.short and marks_short) or marked)]
+            [*row, *(int(index == len(outputs) - 1), padded, saturated[index])[:flags]]
             for index, row in enumerate(outputs)
         ],
     }

@@ -15,7 +15,7 @@ from ..pipelined import PipelinedBlock
 
 
 class Narrower(PipelinedBlock):
-    """Rounds each of ``fields`` to the ``output``'s format. It passes ``last`` and ``padded`` on."""
+    """Rounds each of ``fields`` to the ``output``'s format, and passes the flags on."""
 
     def __init__(self, fields: Sequence[Field], output: Output, target: str) -> None:
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:

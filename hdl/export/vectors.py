@@ -57,7 +57,7 @@ def with_short_frames(codes: Codes, model: Callable[[Codes], Codes], lanes: int 
     return frames
 
 
-def _narrowed(config: Config, block: str, rows: Codes) -> Codes:
+def narrowed_rows(config: Config, block: str, rows: Codes) -> Codes:
     """The rows in the output's format, with a last column for saturation if there can be any."""
     codes, over = output_of(config, block).narrowed(rows)
     if over is None:
@@ -75,14 +75,14 @@ def fft_outputs(config: Config, order: str, codes: Codes, *, inverse: bool = Fal
     """The FFT's output for codes of shape (frames, N, 2), in the order that it leaves."""
     parts = slice(None, None, -1 if inverse else 1)
     spectrum = core.fft_codes(at_full_width(config), codes[..., parts])[..., parts]
-    spectrum = _narrowed(config, "fft", spectrum)
+    spectrum = narrowed_rows(config, "fft", spectrum)
     return spectrum[:, bit_reversal(config.n)] if order == "bit-reversed" else spectrum
 
 
 def decoder_outputs(config: Config, codes: Codes) -> Codes:
     """The decoder's output for codes of shape (frames, N, 2), as shape (frames, N, fields)."""
     users = np.moveaxis(core.decode_codes(at_full_width(config), codes), 1, 2)
-    return _narrowed(config, "decoder", users.reshape(len(codes), config.n, -1))
+    return narrowed_rows(config, "decoder", users.reshape(len(codes), config.n, -1))
 
 
 def fft_frames(

@@ -16,7 +16,7 @@ def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
 
 
 def incremented(value: Value, step: Value | int = 1) -> Value:
-    """``value + step`` for a ``step`` of one bit. For a few bits, plain logic beats a carry chain."""
+    """``value`` plus the bit ``step``, in plain logic. For a few bits that beats a carry chain."""
     return Cat(value[place] ^ (value[:place].all() & step) for place in range(len(value)))
 
 

@@ -24,7 +24,8 @@ from amaranth import Const, Module, Signal, Value
 from ...model.targets import Target, find_target
 from .bits import incremented, unmerged
 from .positions import Pace, Position, Positions, Rule
-from .timed import Lane, Timed
+from .record import Delay, Record
+from .timed import Timed
 
 TREE_DEPTH = 3
 
@@ -50,8 +51,7 @@ class Pipeline:
         self.reset_lag = 0
         """How many cycles late reset arrives."""
         self.positions = Positions()
-        self.probes: list[Lane] = []
-        """Points of the datapath, in order, for the proofs to look at."""
+        self.record = Record()
         # The last levels of each tree, from the root down. Parts share the first `_depth` + 1.
         self._enables: list[Value] = [self.source]
         self._resets: list[Value] = []
@@ -60,8 +60,8 @@ class Pipeline:
         self._lagging: dict[int, Pipeline] = {}
         self._trunk: Pipeline | None = None
         if self.wide:
-            self._enables = self._copied(self._enables, TREE_DEPTH)
             self.lag = TREE_DEPTH
+            self._enables = self._copied(self._enables, TREE_DEPTH)
 
     @classmethod
     def free_running(cls, m: Module, target: Target | str = "generic") -> "Pipeline":
@@ -87,9 +87,9 @@ class Pipeline:
         vars(view).update(changes, _lagging={})
         return view
 
-    def on(self, enable: Value = _ALWAYS) -> "Pipeline":
-        """Builds into the same module, with another enable or with none."""
-        return self._view(_enables=[enable], wide=False)
+    def on(self, enable: Value = _ALWAYS, *, lag: int | None = None) -> "Pipeline":
+        """Builds into the same module, with another enable, which may have a ``lag``, or none."""
+        return self._view(_enables=[enable], wide=False, lag=self.lag if lag is None else lag)
 
     def later(self, cycles: int) -> "Pipeline":
         """Builds into the same module, with an enable that is ``cycles`` later."""
@@ -140,22 +140,25 @@ class Pipeline:
             return self
         just_reset = Signal(name="reset_0", init=1)
         self.m.d.sync += just_reset.eq(0)
+        self.record.resets.append((1, just_reset))
         resets = self._reset_copies([just_reset], TREE_DEPTH)
         return self._view(_resets=resets, reset_lag=len(resets))
 
     def _copied(self, way: list[Value], levels: int) -> list[Value]:
         """``way``, and then ``levels`` more registers of the enable."""
         way, free = list(way), self.on()
-        for level in range(levels):
-            lag = (self.lag or levels) - levels + 1 + level
+        for lag in range(self.lag - levels + 1, self.lag + 1):
             register = free.state(f"enable_{lag}", init=1)
+            self.record.enables.append((lag, register))
             way.append(free.update(register, unmerged(register, way[-1]) if self.wide else way[-1]))
         return way
 
     def _reset_copies(self, way: list[Value], levels: int) -> list[Value]:
         way = list(way)
         for _ in range(levels):
-            way.append(self.on().delay(f"reset_{len(way)}", way[-1], apart=True))
+            register = Signal(name=f"reset_{len(way)}", reset_less=True)
+            way.append(self.on().update(register, unmerged(register, way[-1])))
+            self.record.resets.append((len(way), register))
         return way
 
     # Registers.
@@ -206,13 +209,16 @@ class Pipeline:
         self, name: str, x: Timed, time: int, *, reset: bool = False, apart: bool = False
     ) -> Value:
         """``x`` delayed until ``time``. If its lag is less, the first registers run freely."""
-        value, crossing = x.value, self.lag - x.lag
+        value, crossing, stages = x.value, self.lag - x.lag, []
         assert 0 <= crossing <= time - x.time, f"{name} would be needed before it exists"
         for cycle in range(time - x.time):
             p, label = self.on() if cycle < crossing else self, f"{name}_{cycle + 1}"
             shape = value.shape()
             later = p.state(label, shape) if reset else Signal(shape, name=label, reset_less=True)
             value = p.update(later, unmerged(later, value) if apart else value)
+            stages.append(Timed(value, x.time + cycle + 1, min(x.lag + cycle + 1, self.lag)))
+        if stages:
+            self.record.delays.append(Delay(name, self.positions, stages))
         return value
 
     def step(

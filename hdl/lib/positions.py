@@ -71,7 +71,7 @@ class Positions:
         return min(time + p.lag - lag for time, lag in self.known if lag <= p.lag) + 2
 
     def _latest(self, p: "Pipeline", time: int, ahead: int) -> Position:
-        """The last position that is ``ahead`` cycles or more before ``time``, and can reach ``p``."""
+        """The last position that can reach ``p``, and is at least ``ahead`` of ``time``."""
         return self.known[
             max(
                 (known, lag)
@@ -108,7 +108,7 @@ class Pace(Positions):
     """The positions of samples that pass as they come, with gaps. Each counts a delayed ``valid``.
 
     ``index`` is that of the sample that is here or is to come next. It may have only the low
-    bits that the logic needs, and ``last`` is then on the end of that count. There are no ``flags``.
+    bits that the logic needs, and ``last`` then ends that count. There are no ``flags``.
     """
 
     def __init__(self, source: Position) -> None:

@@ -12,6 +12,7 @@ from amaranth import Cat, Const, Mux, Signal, Value
 
 from . import storage
 from .pipeline import Pipeline
+from .record import Pointers
 from .storage import ram_latency
 from .timed import Timed
 
@@ -44,8 +45,8 @@ def queue(
 ) -> Queue:
     """A queue of at least ``depth`` words, which holds ``level`` stale ones after reset.
 
-    Each enabled cycle of ``writer`` with ``push`` adds ``word``, and each of ``reader`` with ``pop``
-    moves on to the next word. The caller sees to it that neither overtakes the other.
+    Each enabled cycle of ``writer`` with ``push`` adds ``word``, and each of ``reader`` with
+    ``pop`` moves on to the next word. The caller sees to it that neither overtakes the other.
     A ``small`` queue is made of LUTs wherever the target has such RAMs, and a ``latency`` of 0
     reads it within the cycle. ``read`` has ``laps`` more bits than an address.
     """
@@ -53,6 +54,8 @@ def queue(
     latency = ram_latency(reader, 1 << bits, small=small) if latency is None else latency
     written = writer.counter(f"{name}_write", bits, push, init=level)
     read = reader.counter(f"{name}_read", bits + laps, pop)
+    if push is _ALWAYS and pop is _ALWAYS:
+        writer.record.queues.append(Pointers(read, written, (reader.lag, writer.lag)))
     stored = storage.written(
         reader, name, read[:bits], (written, word, push), small=small, at_once=not latency
     )
@@ -68,8 +71,9 @@ def delay_line(p: Pipeline, name: str, word: Value, cycles: int) -> Value:
     return queue(p, p, name, word, cycles, level=level).oldest
 
 
-def _take_up(writer: Pipeline, reader: Pipeline, x: Timed, lag: int) -> Timed:
-    """``x`` in ``reader``, whose enable is ``lag`` cycles ahead of the writer's."""
+def _take_up(writer: Pipeline, reader: Pipeline, x: Timed) -> Timed:
+    """``x`` in ``reader``, which has less lag than ``writer``."""
+    lag = writer.lag - reader.lag
     # One place is being written and one read, and a stall leaves `lag` more between them.
     newest = Signal(len(x.value), name="newest")
     writer.m.d.comb += newest.eq(x.value)
@@ -84,7 +88,7 @@ def catch_up(p: Pipeline, name: str, x: Timed) -> Timed:
     if x.lag == p.lag:
         return x
     q = p.part(name)
-    return _take_up(q.following(x), q, x, x.lag - p.lag)
+    return _take_up(q.following(x), q, x)
 
 
 def settled(p: Pipeline, name: str, word: Timed, time: int) -> Value:
@@ -121,9 +125,10 @@ def _output_queue(p: Pipeline, o: Any, word: Timed, valid: Timed, slices: int) -
         q, advance = p.part(f"slice_{k}"), Signal(name="advance")
         arriving = q.at("arriving", valid, word.time, reset=True, apart=True)
         piece = word.beside(Cat(arriving, word.value[k * width :][:width]))
-        pieces.append(oldest := _take_up(q, q.on(advance), piece, p.lag + 1))
-        # Only the first slice speaks for the stream. The others can wait for their own reset.
-        offered = oldest.value[0] & on_time.delay(f"live_{k}", waking, reset=k == 0, apart=True)
+        pieces.append(oldest := _take_up(q, q.on(advance, lag=-1), piece))
+        # Only the first slice speaks for the stream. If reset comes late, the others can wait.
+        live = on_time.delay(f"live_{k}", waking, reset=not (k and p.reset_lag), apart=True)
+        offered = oldest.value[0] & live
         q.m.d.comb += advance.eq(o.ready | ~offered)
         if k == 0:
             m.d.comb += o.valid.eq(offered)

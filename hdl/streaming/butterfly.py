@@ -99,7 +99,8 @@ def _loop(p: Pipeline, x: Lane, pace: Pace, half: int, width: int) -> _Loop:
     draining = popping & (index[bits] ^ index[:bits].all())
     p.update(popping, meeting | draining)
     source = Position(index, popping, popping & index.all(), Cat(), reading + half, p.lag)
-    return _Loop(p, x, Lane.unpack(words.oldest, x.time), stores, Pace(source))
+    p.record.paces.append(Pace(source))
+    return _Loop(p, x, Lane.unpack(words.oldest, x.time), stores, p.record.paces[-1])
 
 
 def first_butterfly(p: Pipeline, x: Lane, pace: Pace, length: int, width: int) -> tuple[Lane, Pace]:
@@ -146,7 +147,8 @@ def second_butterfly(
     The FFT's last one gives nothing until a frame's last sample has come, and then the whole frame.
     """
     if length == 2:
-        return _pair_butterfly(p.paced(pace), x, pace.valid(p, x.time), width), None
+        p = p.paced(pace)
+        return _pair_butterfly(p, x, pace.valid(p, x.time), width), None
     loop = _loop(p, x, pace, length // 2, width)
     p, time = loop.p, loop.new.time
     second = p.control("second", time, index_bit(length))

@@ -19,7 +19,10 @@ from .stage import feedback_butterflies, feedforward_butterflies, opening_layout
 
 
 def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bus]:
-    """The bit-reversed spectrum of frames in the ``opening_layout``, and the view that it moves in."""
+    """The view that the spectrum moves in, and the spectrum in bit-reversed order.
+
+    ``x`` is in the ``opening_layout``.
+    """
     butterflies = feedback_butterflies if p.n == config.n else feedforward_butterflies
     for stage in plan(config).stages:
         q = p.part(f"stage_{stage.length}")
@@ -27,7 +30,7 @@ def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bu
         if stage.rotation is not None:
             lag, x = rotate_lanes(q.part("rotator"), x, stage.rotation, config)
             p = p.later(lag)
-            p.probes += x.lanes
+            p.record.probes.extend(x.lanes)
     return p, x.rewired(sorted(x.layout.lane_bits)).bit_reversed()
 
 

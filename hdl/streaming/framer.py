@@ -55,7 +55,7 @@ def launch(p: Pipeline, reader: Pipeline, block: Block, layout: Layout) -> Bus:
     banks, bits = Banks(Layout.natural(layout.n, block.lanes), layout), p.n.bit_length() - 1
     # A sample may be read later than in its own turn, and its address takes one more cycle.
     slot_bits = (p.n + WAIT + 2 + banks.lag + 1).bit_length() - bits
-    wrote, read = Signal(), Signal()
+    wrote, read = Signal(name="wrote"), Signal(name="read")
     # The writing side never stalls. Its last write lands before the frame's first read.
     writer = p.on()
     intake = take(writer, block, _room(p, wrote, read), slot_bits)

@@ -1,4 +1,4 @@
-"""The way into a streaming block: it counts transfers into frames, and pads a frame that ends early.
+"""The way into a streaming block: it counts transfers into frames, and pads a short frame.
 
 Counts here are of transfers, and a frame has ``p.n``.
 """
@@ -74,4 +74,5 @@ def admit(p: Pipeline, block: Block) -> Bus:
     whole, flags = p.delay("whole", last, reset=True), Cat(intake.flags.values())
     p.begin(whole, p.register("flags", flags), p.n + 1)
     pace = Pace(Position(intake.count, intake.step, last, Cat(), 0, p.lag))
+    p.record.paces.append(pace)
     return Bus(intake.lanes, Layout.natural(p.n * block.lanes, block.lanes), pace)

@@ -21,7 +21,7 @@ def _banks(x: Bus) -> Banks:
 
 
 def _reader(p: Pipeline) -> Pipeline:
-    """Where a buffer is read. Deep block RAMs cannot stall, and then nor does the way out of them."""
+    """Where a buffer is read. If its block RAMs cannot stall, nor does the register after them."""
     return p.on() if runs_freely(p, 2 * p.n) else p
 
 

@@ -29,7 +29,7 @@ from .twiddles import Share
 
 
 def opening_layout(n: int, lanes: int) -> Layout:
-    """What the first stage takes: as many as fit of its own two bits, then the lowest, across the lanes."""
+    """What the first stage takes across the lanes: its own two bits, and then the lowest."""
     top, bits = n.bit_length() - 2, lanes.bit_length() - 1
     return Layout.across(n, sorted((top, top - 1, 0)[:bits]))
 
@@ -43,10 +43,10 @@ def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     else:
         lane, pace = first_butterfly(p.part("first"), lane, pace, length, stage.middle.width)
         lane = twist(p.part("twist").paced(pace), lane, length)
-    p.probes.append(lane)
+    p.record.probes.append(lane)
     length = 2 * length // stage.radix
     lane, pace = second_butterfly(p.part("second"), lane, pace, length, stage.sums.width)
-    p.probes.append(lane)
+    p.record.probes.append(lane)
     return Bus([lane], x.layout, pace)
 
 

@@ -15,7 +15,7 @@ from ..streaming.plan import Stage, bit_reversal, plan
 
 
 class Statistics(NamedTuple):
-    """For each bin: the complex mean and middle of its error, and each part's variance and radius."""
+    """Of each bin's error: the complex mean and middle, and each part's variance and radius."""
 
     mean: Samples
     variance: Samples

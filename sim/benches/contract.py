@@ -65,6 +65,7 @@ class Bench:
             flags = {
                 "last": last and index == len(frame["inputs"]) - 1,
                 "padded": frame["padded"],
+                "saturated": self.random.getrandbits(1),
                 "inverse": self.random.getrandbits(1) if index else frame["inverse"],
             }
             bits = sum(flags[name] << place for place, name in enumerate(self.flags))

@@ -99,7 +99,7 @@ def transmitter(h: Harness, link: Link, *, lemmas: bool = True) -> None:
 
 def detector_room(h: Harness) -> int:
     """More frames than a detector can hold: one in each stage."""
-    return sum(len(chain(h, path)) for path in ("done", "decisions.done", "decisions.valid")) + 3
+    return sum(len(chain(h, path)) for path in ("decisions.done", "decisions.valid")) + 3
 
 
 def detector(h: Harness, link: Link, room: int, *, lemmas: bool = True) -> Frames:
@@ -124,9 +124,8 @@ def detector(h: Harness, link: Link, room: int, *, lemmas: bool = True) -> Frame
 
     enable = h.inside["decisions.skid_buffer.enable"]
     pipeline = _Pipeline(f, enable, front, silence, (rows - 1) * token - 1)
-    first_padded, *padded = chain(h, "decisions.padded")
-    done = chain(h, "done") + chain(h, "decisions.done")
-    shorts = [short, *chain(h, "short"), first_padded]
+    done, shorts = chain(h, "decisions.done"), [short, *chain(h, "decisions.padded")]
+    shorts, padded = shorts[: len(done)], shorts[len(done) :]
     pipeline.through([_Stage(*pair) for pair in zip(done, shorts, strict=True)])
     h.claim(counter(h, "decisions.turn", rows) == pipeline.place.index)
     if token:

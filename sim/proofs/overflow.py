@@ -136,7 +136,7 @@ def check_datapath(block: StreamingBlock, config: Config, mode: str = "bmc") -> 
         frame.append((re, im))
     exact = _Unbounded(m, config)
     stages = list(exact.stages(frame))
-    for lane, values in zip(block._pipeline.probes, stages, strict=True):
+    for lane, values in zip(block._pipeline.record.probes, stages, strict=True):
         for k, (re, im) in enumerate(values):
             h.claim((lane.re == re) & (lane.im == im), cycle == lane.time + k)
     spectrum = [stages[-1][k] for k in bit_reversal(n)]

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In
 
 from ...hdl.block import Block, Component
 from ...hdl.export.axi import AxiStream
-from ...hdl.lib.wide_pipeline import QUEUE_BITS
+from ...hdl.lib.pipeline import TREE_DEPTH
 
 
 def _targets(node: Any) -> Iterator[Signal]:
@@ -115,7 +115,8 @@ class Framing:
 
     def __init__(self, h: Harness, n: int) -> None:
         axi, latency = h.axi, h.block.latency
-        queued = 1 << QUEUE_BITS if h.block.lanes > 1 else 0
+        # A wide core stops and starts a few cycles after its sink.
+        queued = 2 * (TREE_DEPTH + 1) * (h.block.lanes > 1)
         self.n, self.bits = n, n.bit_length() - 1
         self.width = (latency + queued + 2 * n).bit_length() + 1
         self.taken, self.given = h.ghost("taken", self.width), h.ghost("given", self.width)
@@ -129,15 +130,16 @@ class Framing:
         h.follow(self.given, self.given + 1, h.giving)
         self.short = h.follow(h.ghost("short", 1), ~full, ending & self.is_watched(self.taken))
         self.owed = self.frame(self.taken) != self.frame(self.given)
-        self.silence = h.ghost("silence", latency.bit_length() + 1)
-        h.follow(self.silence, Mux(self.owed & ~axi.m_axis_tvalid, self.silence + 1, 0))
+        self.silence = h.ghost("silence", (latency + queued).bit_length() + 1)
+        self.is_silent = self.owed & ~axi.m_axis_tvalid
+        h.follow(self.silence, Mux(self.is_silent, self.silence + 1, 0))
 
         h.claim(self.owed, axi.m_axis_tvalid)
         h.claim(self.between(self.taken, self.given) <= latency + n + 8 + queued)
-        h.claim(self.silence < latency)
+        h.claim(self.silence < latency + queued)
         h.claim(axi.s_axis_tready, ~self.owed)
         h.claim(axi.m_axis_tlast == (self.index(self.given) == n - 1), axi.m_axis_tvalid)
-        h.claim(axi.m_axis_tuser == self.short, axi.m_axis_tvalid & self.is_watched(self.given))
+        h.claim(axi.m_axis_tuser[0] == self.short, axi.m_axis_tvalid & self.is_watched(self.given))
         h.witness(h.giving & axi.m_axis_tlast & self.is_watched(self.given) & self.short)
         h.witness(h.giving & ~axi.m_axis_tuser & (self.frame(self.given) == 1))
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...hdl import Block
-from ...hdl.export.vectors import Frame, decoder_outputs, fft_outputs, input_codes
+from ...hdl.export.vectors import Frame, decoder_outputs, fft_outputs, input_codes, narrowed_rows
 from ...hdl.link import receiver_vectors, transmitter_vectors
 from ...hdl.link.vectors import receiver_outputs, transmitter_outputs
 from ...model.codes import Codes, Format
-from ...model.config import Config
+from ...model.config import Config, at_full_width
 from ...model.lab.noise import RMS_BITS, gaussian
 from ...model.lab.uniform import SEED_BITS, Uniform
 from ...model.link import Link, Symbols
@@ -85,8 +85,10 @@ def decoder_job(case: Case) -> Job:
     """A narrow decoder gives the same numbers, one to a transfer."""
 
     def model(codes: Codes) -> Codes:
-        fields = len(case.block.output_fields)
-        return decoder_outputs(case.config, codes).reshape(len(codes), -1, fields)
+        if not case.options.get("narrow"):
+            return decoder_outputs(case.config, codes)
+        fields = decoder_outputs(at_full_width(case.config), codes).reshape(len(codes), -1, 1)
+        return narrowed_rows(case.config, "decoder", fields)
 
     return contract_job(case.block, case.frames(case.codes("decoder"), model))
 

@@ -4,12 +4,13 @@ import random
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ...hdl.block import LANES
+from ...hdl.options import LANES, ORDERS
 from ...model import config
 from ...model.codes import Format
 from ...model.link.link import BOUNDS, MODES
 from ...model.link.pam import SYMBOL_BITS
 from ...model.signatures import FAMILIES
+from ...model.targets import TARGETS
 
 Options = Mapping[str, Any]
 
@@ -23,9 +24,11 @@ OPTIONS: dict[str, Sequence[Any] | Callable[[Options], Sequence[Any]]] = {
     "guard_bits": config.GUARD_BITS,
     "twiddle_bits": config.TWIDDLE_BITS,
     "rounding": config.ROUNDINGS,
-    "target": ("generic", "ice40", "ecp5"),
+    "output_bits": lambda o: (None,) if o["full_width"] else (2, *range(3, o["bits"] + 4), None),
+    "output_fraction_bits": lambda o: (None,) if o["full_width"] else (None, *range(-4, 5), None),
+    "target": TARGETS,
     "lanes": LANES,
-    "order": ("natural", "bit-reversed"),
+    "order": ORDERS,
     "inverse": _FLAG,
     "direction_port": _FLAG,
     "chained": _FLAG,
@@ -53,7 +56,8 @@ def draw_options(seed: str, fixed: Options) -> dict[str, Any]:
 
     Each option has a generator of its own, so that a new option leaves the others as they were.
     """
-    drawn = dict(fixed)
+    # A rounded output would hide the low bits of all the arithmetic before it.
+    drawn = {"full_width": random.Random(seed).random() < 0.65} | dict(fixed)
     for name, entry in OPTIONS.items():
         values = entry(drawn) if callable(entry) else entry
         rng = random.Random(f"{seed} {name}")

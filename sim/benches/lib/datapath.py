@@ -29,8 +29,8 @@ _INPUT_TIME = 12
 class Circuit:
     """What ``build`` makes must turn ``inputs`` into ``outputs``, both of shape (samples, 2).
 
-    The inputs have ``width`` bits, and are whole frames of ``n``. The outputs move on an enable that
-    is ``lag`` cycles late.
+    The inputs have ``width`` bits, and are whole frames of ``n``. The outputs move on an enable
+    that is ``lag`` cycles late.
     """
 
     name: str

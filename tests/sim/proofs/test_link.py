@@ -6,9 +6,10 @@ from types import SimpleNamespace
 import pytest
 from amaranth import Const
 
-from eigenrac.hdl.lib import skid_buffer
+from eigenrac.hdl.lib import queue
 from eigenrac.hdl.link import Receiver, Transmitter
 from eigenrac.hdl.link.detector import Detector
+from eigenrac.hdl.options import Options
 from eigenrac.model import Config
 from eigenrac.model.link import Link
 from eigenrac.sim.proofs.link import check_detector, check_transmitter
@@ -29,7 +30,7 @@ def check(kind, name, mode):
     if kind == "transmitter":
         check_transmitter(Transmitter(link, config), link, mode)
     elif kind == "detector":
-        check_detector(Detector(link, config), link, mode)
+        check_detector(Detector(link, config, Options()), link, mode)
     else:
         check_receiver(Receiver(link, config), link, config.arch, mode)
 
@@ -81,7 +82,7 @@ def lost_last(p, o, word, valid):
 )
 def test_a_broken_block_fails_the_proof(monkeypatch, kind, link, fault, mode):
     """In the mode ``bmc`` only a run from reset that breaks the contract itself can fail it."""
-    drive = skid_buffer.drive
-    monkeypatch.setattr(skid_buffer, "drive", lambda *given: drive(*fault(*given)))
+    drive = queue._skid_buffer
+    monkeypatch.setattr(queue, "_skid_buffer", lambda *given: drive(*fault(*given)))
     with pytest.raises(ProofFailure, match="failed assertion"):
         check(kind, link, mode)

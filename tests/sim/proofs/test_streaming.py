@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from eigenrac.hdl import FFT, Decoder, Splitter
-from eigenrac.hdl.lib import skid_buffer, wide_pipeline
+from eigenrac.hdl.lib import queue
 from eigenrac.hdl.streaming import fft as fft_module
-from eigenrac.hdl.streaming import framer
+from eigenrac.hdl.streaming import butterfly, framer
 from eigenrac.model import Config, Format
 from eigenrac.model.config import CASES, ROUNDINGS
-from eigenrac.sim.proofs import overflow, streaming
+from eigenrac.sim.proofs import overflow
 from eigenrac.sim.proofs.overflow import check_datapath, check_widths
 from eigenrac.sim.proofs.sby import ProofFailure
 from eigenrac.sim.proofs.streaming import check_streaming
@@ -64,12 +64,29 @@ def test_they_hold_with_banked_buffers_and_a_direction_port(block, n, options):
     check_streaming(block(small(n), **options), n)
 
 
+def lagging_fft(order="bit-reversed"):
+    """The smallest core whose multipliers cannot stall."""
+    return FFT(small(16), order=order, target="ecp5")
+
+
 @pytest.mark.full
-def test_an_enable_that_comes_too_late_for_the_queue_fails_the_proof(monkeypatch):
-    for module in (wide_pipeline, streaming):
-        monkeypatch.setattr(module, "TREE_DEPTH", 7)
+@pytest.mark.parametrize(
+    ("order", "mode"), [("bit-reversed", "prove"), ("bit-reversed", "cover"), ("natural", "prove")]
+)
+def test_they_hold_where_the_enable_travels(order, mode):
+    check_streaming(lagging_fft(order), 16, mode)
+
+
+@pytest.mark.full
+def test_a_queue_too_short_for_the_lag_fails_the_proof(monkeypatch):
+    whole = queue.queue
+
+    def halved(writer, reader, name, word, depth, **options):
+        return whole(writer, reader, name, word, depth // 2, **options)
+
+    monkeypatch.setattr(queue, "queue", halved)
     with pytest.raises(ProofFailure):
-        check_streaming(FFT(small(8), order="bit-reversed", lanes=2, target="ice40"), 8)
+        check_streaming(lagging_fft(), 16)
 
 
 @pytest.mark.full
@@ -101,20 +118,27 @@ def test_the_rtl_computes_the_unbounded_values(block, mode):
     check_datapath(BLOCKS[block](small(4)), small(4), mode)
 
 
-def test_a_buffer_that_takes_too_much_fails_the_proof(monkeypatch):
-    room = framer._room
-    monkeypatch.setattr(framer, "_room", lambda *given: room(*given) | 1)
+def test_a_butterfly_that_pops_too_soon_fails_the_proof(monkeypatch):
+    monkeypatch.setattr(butterfly, "index_bit", lambda period: lambda index: index[0] | 1)
     with pytest.raises(ProofFailure):
         check_streaming(BLOCKS["bit-reversed"](small(4)), 4)
 
 
+@pytest.mark.full
+def test_a_buffer_that_takes_too_much_fails_the_proof(monkeypatch):
+    room = framer._room
+    monkeypatch.setattr(framer, "_room", lambda *given: room(*given) | 1)
+    with pytest.raises(ProofFailure):
+        check_streaming(FFT(small(8), order="bit-reversed", lanes=2, target="ice40"), 8)
+
+
 def test_a_misplaced_last_fails_the_proof(monkeypatch):
-    drive = skid_buffer.drive
+    drive = queue._skid_buffer
 
     def late(p, o, word, valid):
         drive(p, o, p.register("late", word), valid)
 
-    monkeypatch.setattr(skid_buffer, "drive", late)
+    monkeypatch.setattr(queue, "_skid_buffer", late)
     with pytest.raises(ProofFailure):
         check_streaming(BLOCKS["bit-reversed"](small(4)), 4)
 

@@ -20,16 +20,20 @@ pytestmark = [
 # At about 3 s of CPU each, these and the corners take a little over 10 minutes on two cores.
 SEEDS = dict.fromkeys(BLOCKS, 38) | {FFT: 85, Decoder: 60, Combiner: 18, NoiseGenerator: 9}
 
-SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming"}
-WIDE = {"bits": 24, "guard_bits": 6, "arch": "streaming", "target": "ecp5"}
+SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming", "full_width": True}
+WIDE = {"bits": 24, "guard_bits": 6, "arch": "streaming", "target": "ecp5", "full_width": True}
 # What must not be left to chance.
 CORNERS = {
-    # Two lanes at the greatest N have a commutator of every length.
+    # Two lanes at this N have a commutator of every kind.
     **{
         f"commutators-{target}": (FFT, SMALL | {"n": 4096, "lanes": 2, "target": target})
         for target in ("generic", "ice40", "ecp5")
     },
     **{f"mirror-{lanes}": (Splitter, {"n": 64, "lanes": lanes}) for lanes in (1, 2, 4, 8)},
+    # Block RAMs that cannot stall, banks of them, and an eighth of a table in either core.
+    "deep-buffers": (Decoder, SMALL | {"n": 512, "lanes": 1, "target": "ecp5", "users": "123"}),
+    "deep-lanes": (FFT, SMALL | {"n": 2048, "lanes": 4, "target": "ecp5", "order": "natural"}),
+    "long-lean": (FFT, SMALL | {"n": 2048, "lanes": 1, "target": "ecp5", "arch": "lean"}),
     # A factor of 36 bits or more takes three DSP blocks side by side.
     "wide-factor-fft": (FFT, WIDE | {"n": 1024, "lanes": 1}),
     "wide-factor-receiver": (Receiver, WIDE | {"n": 16, "users": "1234"}),
