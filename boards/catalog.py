@@ -9,6 +9,7 @@ from ..model.config import Config, one_of
 from ..model.errors import InputError
 from ..model.lab import Lab
 from .devices import DEVICES
+from .protocol import check_core
 
 DESIGNS = ("decoder", "lab")
 
@@ -90,7 +91,8 @@ class Board:
             return self.lab(**options)
         for name in options.keys() & _LAB_OPTIONS:
             raise InputError(f"--{name.replace('_', '-')} is the lab's: add --design lab")
-        return self.config(**options)
+        check_core(config := self.config(**options))
+        return config
 
     def default_mhz(self, arch: str, *, generic: bool = False, lab: bool = False) -> float:
         """The clock of a core for which none is given. A ``generic`` core is slower."""

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from ..boards.devices import DEVICES
+from ..boards.toolchain.fit import check_hard_blocks, remedies
 from ..boards.toolchain.flow import tool_versions
 from ..boards.toolchain.synthesis import counted_mhz, route_verilog
 from ..files.output import whole_folder
@@ -36,6 +37,9 @@ def run(args: argparse.Namespace) -> None:
     target = args.target or (device.target_for(config.arch) if config else device.target)
     spec = make_spec(**options, target=target)
     block = spec.build()
+    reorders = (args.block, args.order) == ("fft", "natural") and config.arch != "compact"
+    advice = remedies(config, block.lanes, reorders=reorders)
+    check_hard_blocks(block, device, advice)
     with (
         whole_folder(args.output) if args.output else nullcontext() as folder,
         progress_bar("synthesis and routing", 2, "step") as advance,
@@ -49,8 +53,7 @@ def run(args: argparse.Namespace) -> None:
             seeds=(seed,),
             folder=folder,
             progress=advance,
-            config=config,
-            lanes=block.lanes,
+            advice=advice,
         )
     mhz = counted_mhz(usage, device)
     capped = f" (count on {mhz:g}: nextpnr does not time inside DSP and RAM blocks)"

@@ -5,4 +5,4 @@ Each top-level folder of the source installs under this package. Start at :mod:`
 
 __all__ = ["__version__"]
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

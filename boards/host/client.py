@@ -18,9 +18,10 @@ from .connection import Connection
 _BATCH_SAMPLES = 1 << 14
 
 FAULT_FINDING = (
-    "build it again (1) with --target generic, and (2) without that but with --clock-mhz set to "
-    "the clock of (1). If (2) passes, the clock was too fast. If only (1) passes, a RAM or DSP "
-    "primitive is at fault. If neither does, check the board's power supply"
+    "if eigenrac 0.1 or 0.2 built this bitstream for an ECP5, build it again with this release. "
+    "Otherwise build it (1) with --target generic, and (2) without that but with "
+    "--clock-mhz set to the clock of (1). If (2) passes, the clock was too fast. If only (1) "
+    "passes, a RAM or DSP primitive is at fault. If neither does, check the board's power supply"
 )
 """The steps that tell why a board fails its self-test."""
 

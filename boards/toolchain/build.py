@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -142,6 +143,7 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
         "target": job.target,
         "counted_mhz": round(counted_mhz(usage, job.device), 3),
         "tools": tool_versions(job.device),
+        "eigenrac": version("eigenrac"),
         "design": "decoder",
     }
     if isinstance(lab := job.design, Lab):

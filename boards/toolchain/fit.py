@@ -1,7 +1,12 @@
 """Telling that a design is too large for its chip, and which option to change."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from amaranth import Fragment, Instance
+from amaranth.hdl import MemoryInstance  # type: ignore[attr-defined]
 
 from ...model.config import COMPACT_LENGTHS, Config
 from ...model.errors import InputError
@@ -17,6 +22,7 @@ _CELLS = {
     "ecp5": {"dsp": "MULT18X18D", "ram": "DP16KD"},
     "ice40": {"dsp": "SB_MAC16", "ram": "SB_RAM40_4K"},
 }
+_RAM_BITS = {"ecp5": 18 * 1024, "ice40": 4 * 1024}
 _NAMES = {"lut": "logic cells", "dsp": "DSP blocks", "ram": "block RAMs"}
 
 Remedies = Mapping[str, str]
@@ -31,8 +37,11 @@ class Crowded(DoesNotFit):
     """The design has no more cells than the device, and still no placement was found."""
 
 
-def remedies(config: Config | None = None, lanes: int = 1) -> Remedies:
-    """The options that make this core smaller, with the most effective first."""
+def remedies(config: Config | None = None, lanes: int = 1, *, reorders: bool = False) -> Remedies:
+    """The options that make this core smaller, with the most effective first.
+
+    An FFT that ``reorders`` its output has a buffer that it could do without.
+    """
     lower = "lower " + "--lanes, " * (lanes > 1)
     lean = compact = ""
     if config is not None and config.arch != "compact":
@@ -41,7 +50,7 @@ def remedies(config: Config | None = None, lanes: int = 1) -> Remedies:
     return {
         "lut": f"{lower}--n or --bits{compact}",
         "dsp": f"{lean}{lower}--twiddle-bits, --bits or --n{compact}",
-        "ram": f"{lower}--n or --bits",
+        "ram": "use --order bit-reversed, or " * reorders + f"{lower}--n or --bits",
     }
 
 
@@ -50,6 +59,30 @@ def _too_many(kind: str, used: str, available: object, device: Device, advice: R
         f"the design needs {used} {_NAMES[kind]} and the {device.name} has {available}: "
         + advice[kind]
     )
+
+
+def _parts(fragment: Any) -> Iterator[Any]:
+    yield fragment
+    if not isinstance(fragment, Instance):
+        for part, *_ in fragment.subfragments:
+            yield from _parts(part)
+
+
+def check_hard_blocks(design: Any, device: Device, advice: Remedies) -> None:
+    """Raise :class:`DoesNotFit` if ``design`` plainly has too many, without running any tool.
+
+    This counts the instances, and the fewest block RAMs that could hold each deep RAM.
+    """
+    cells, needed = _CELLS[device.family], Counter[str]()
+    for part in _parts(Fragment.get(design, None)):  # type: ignore[no-untyped-call]
+        if isinstance(part, Instance):
+            needed[part.type] += 1  # type: ignore[attr-defined]
+        elif isinstance(part, MemoryInstance) and part._write_ports and part._data.depth > 256:
+            bits = part._data.depth * part._data.shape
+            needed[cells["ram"]] += -(-bits // _RAM_BITS[device.family])
+    for kind, cell in cells.items():
+        if needed[cell] > getattr(device, kind):
+            _too_many(kind, f"at least {needed[cell]}", getattr(device, kind), device, advice)
 
 
 def block_limits(device: Device) -> str:

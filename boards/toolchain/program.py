@@ -86,9 +86,10 @@ def program_board(folder: Path | str) -> None:
     board, bitstream = find_board(report["board"]), folder / report["bitstream"]
     if not bitstream.is_file():
         raise InputError(f"{bitstream} is missing: run `eigenrac build` again")
-    if board.family == "ecp5" and "tools" not in report:
+    if board.family == "ecp5" and "eigenrac" not in report and report.get("target") != "generic":
         warnings.warn(
-            f"{bitstream} is from an eigenrac whose 36-bit ECP5 RAMs never write: build it again",
+            f"{bitstream} is from eigenrac 0.1 or 0.2, whose ECP5 designs compute wrong results on "
+            "a chip: build it again",
             EigenracWarning,
             stacklevel=2,
         )

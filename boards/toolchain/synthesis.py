@@ -7,9 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...hdl.export.verilog import to_verilog
-from ...model.config import Config
 from ..devices import Device, find_device
-from .fit import remedies
+from .fit import Remedies, check_hard_blocks, remedies
 from .flow import Flow, Usage
 
 
@@ -69,13 +68,12 @@ def route_verilog(
     seeds: tuple[int, ...] = (1,),
     folder: Path | None = None,
     progress: Callable[[int], None] = lambda steps: None,
-    config: Config | None = None,
-    lanes: int = 1,
+    advice: Remedies | None = None,
 ) -> list[Usage]:
     """Synthesise ``top`` once and route it with each seed. The harness's cells are left out.
 
     ``progress`` hears of ``1 + len(seeds)`` steps. The logs stay in ``folder``, if one is given.
-    If the core is too large, its ``config`` and ``lanes`` decide which options the error names.
+    If the core is too large, the error has the ``advice``.
     """
     harness, bits = _harness(verilog, top, clock)
     # On iCE40 a bare flip-flop takes a whole cell.
@@ -84,7 +82,7 @@ def route_verilog(
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = folder or Path(scratch)
         (folder / "design.v").write_text(verilog + harness)
-        flow = Flow(device, "harness", folder, remedies(config, lanes))
+        flow = Flow(device, "harness", folder, advice or remedies())
 
         def route(seed: int) -> Usage:
             whole = flow.route(device.nextpnr_options, device.goal_mhz, seed, f"nextpnr-{seed}.log")
@@ -105,4 +103,5 @@ def counted_mhz(usage: Usage, device: Device) -> float:
 
 def synthesize(design: object, device: str, *, seed: int = 1) -> Usage:
     """Area and routed clock of an Amaranth component on the named device."""
+    check_hard_blocks(design, find_device(device), remedies())
     return route_verilog(to_verilog(design, "core"), "core", find_device(device), seeds=(seed,))[0]

@@ -14,7 +14,7 @@ from ..options import Options
 from ..pipelined import PipelinedBlock
 from .framer import launch
 from .intake import admit
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 
 Transform = Callable[[Pipeline, Bus], tuple[Pipeline, Sequence[Lane]]]
 """From frames to a block's output: each complex field of lane 0, then of lane 1, and so on.
@@ -28,25 +28,25 @@ class StreamingBlock(PipelinedBlock):
 
     def _stream(
         self,
-        layout: Layout,
+        placement: Placement,
         sample: Format,
         outputs: Sequence[Field],
         transform: Transform,
         options: Options,
         output: Output | None = None,
     ) -> None:
-        """``transform`` gets frames in ``layout``, from a buffer if that needs one.
+        """``transform`` gets frames in ``placement``, from a buffer if that needs one.
 
         With an ``output``, the result is rounded once more.
         """
 
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
-            if layout == Layout.natural(layout.n, options.lanes):
+            if placement == Placement.natural(placement.n, options.lanes):
                 p, lanes = transform(p, admit(p.part("intake"), self))
             else:
                 late = p.reset_by_tree()
                 p, lanes = transform(
-                    late, launch(p.part("framer"), late.part("banks"), self, layout)
+                    late, launch(p.part("framer"), late.part("banks"), self, placement)
                 )
             fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
             word, saturated = fields[0].beside(Cat(x.value for x in fields)), Cat()
@@ -59,7 +59,7 @@ class StreamingBlock(PipelinedBlock):
             flags = p.at("flags", position.timed(Cat(position.last, position.padded)), word.time)
             return p, word.beside(Cat(word.value, flags, saturated)), position.timed(position.valid)
 
-        self._layout, transfers = layout, layout.n // options.lanes
+        self._placement, transfers = placement, placement.n // options.lanes
         self._assemble(
             complex_fields(sample),
             outputs,

@@ -10,7 +10,7 @@ from amaranth import Cat, Mux, Signal, Value
 from ..lib.pipeline import Pipeline
 from ..lib.queue import delay_line
 from ..lib.timed import Lane
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 
 Crossing = Callable[[int, int], Value]
 """Given a bit's place in a transfer's number, and a time: that bit for the transfer there."""
@@ -29,12 +29,12 @@ def commute(p: Pipeline, x: Bus, old: int, new: int) -> Bus:
 
     In each pair of lanes the upper is delayed before a switch, and the lower after it.
     """
-    place = x.layout.transfer_bits.index(new)
+    place = x.placement.transfer_bits.index(new)
     cycles, lanes = 1 << place, list(x.lanes)
     crossed = p.control("crossed", x.time - 1, lambda transfer: transfer[place])
     # A block RAM may lie far from what it feeds, so the last cycle is spent in the fabric.
     settle = cycles > _LONGEST_WITHOUT_BLOCK_RAM
-    for low, high in x.layout.pairs(old):
+    for low, high in x.placement.pairs(old):
         q, upper = p.part(f"pair_{low}"), x.lanes[high].pack()
         switched = Signal.like(upper, name="switched")
         both = delay_line(q, "delay", Cat(upper, switched), cycles - settle)
@@ -43,18 +43,18 @@ def commute(p: Pipeline, x: Bus, old: int, new: int) -> Bus:
         q.m.d.comb += switched.eq(lower)
         lanes[low] = Lane.unpack(both[len(upper) :], x.time + cycles + 1)
         lanes[high] = Lane.unpack(upper, x.time + cycles + 1)
-    return Bus(lanes, x.layout.traded(old, new))
+    return Bus(lanes, x.placement.traded(old, new))
 
 
 class Banks:
-    """How a buffer with a bank for each lane takes one layout and gives another, at full rate.
+    """How a buffer with a bank for each lane takes one placement and gives another, at full rate.
 
     Each index bit that lies across the lanes only when it is ``written`` is paired with one that
     does so only when it is ``read``. Their XOR is a bit of the bank's number, so the samples of
     a transfer never share a bank. A sample's address is the transfer in which it is read.
     """
 
-    def __init__(self, written: Layout, read: Layout) -> None:
+    def __init__(self, written: Placement, read: Placement) -> None:
         self.written, self.read = written, read
         leaving = [bit for bit in written.lane_bits if bit not in read.lane_bits]
         coming = [bit for bit in read.lane_bits if bit not in written.lane_bits]
@@ -89,12 +89,12 @@ class Banks:
 
     def gather(self, p: Pipeline, lanes: Sequence[Lane], crossing: Crossing) -> Bus:
         """From the banks to the lanes that are read."""
-        layout = self.written
+        placement = self.written
         for leaving, coming in self._partners.items():
             crossed = crossing(self.read.transfer_bits.index(leaving), lanes[0].time - 1)
             lanes = self._switches(p.part(f"gather_{leaving}"), lanes, leaving, crossed)
-            layout = layout.traded(leaving, coming)
-        return Bus(Bus(lanes, layout).rewired(self.read.lane_bits).lanes, self.read)
+            placement = placement.traded(leaving, coming)
+        return Bus(Bus(lanes, placement).rewired(self.read.lane_bits).lanes, self.read)
 
     def _switches(self, p: Pipeline, x: Sequence[Lane], bit: int, crossed: Value) -> list[Lane]:
         lanes = list(x)

@@ -11,7 +11,13 @@ from collections.abc import Sequence
 import numpy as np
 from amaranth import Cat, Const, Mux, Value, signed
 
-from ...model.streaming.adder_graph import Adder, adder_graph, fold, odd_part, trailing_zeros
+from ...model.streaming.adder_graph import (
+    Adder,
+    adder_graph,
+    by_quarter_turns,
+    odd_factor,
+    trailing_zeros,
+)
 from ...model.streaming.plan import Rotation
 from ..lib.bits import add_with_carry, resized, subtract_with_borrow
 from ..lib.pipeline import Pipeline
@@ -55,7 +61,7 @@ class _Multiples:
 
     def ready(self, factor: int) -> int:
         """The first time at which ``factor`` times the lane can be had."""
-        return self._delays[odd_part(factor or 1)][0].time
+        return self._delays[odd_factor(factor or 1)][0].time
 
     def width(self, factor: int) -> int:
         """The bits that hold ``factor`` times the lane."""
@@ -65,9 +71,9 @@ class _Multiples:
         """Both parts of ``factor`` times the lane, at ``time``. ``factor`` is not negative."""
         if not factor:
             return Const(0), Const(0)
-        delays = self._delays[odd_part(factor)]
+        delays = self._delays[odd_factor(factor)]
         while (last := delays[-1]).time < time:
-            name = f"times_{odd_part(factor)}_{len(delays)}"
+            name = f"times_{odd_factor(factor)}_{len(delays)}"
             delays.append(_registered(self._p, name, last.parts, last.time, len(last.re)))
         lane = delays[time - delays[0].time]
         return [part.shift_left(trailing_zeros(factor)) for part in lane.parts]
@@ -75,7 +81,7 @@ class _Multiples:
     def _sum(self, adder: Adder) -> Lane:
         time, shift = max(map(self.ready, adder)), trailing_zeros(adder.even)
         sums = []
-        for odd, even in zip(*(self.at(odd_part(term), time) for term in adder), strict=True):
+        for odd, even in zip(*(self.at(odd_factor(term), time) for term in adder), strict=True):
             if adder.odd < 0:
                 sums.append(even.shift_left(shift) - odd)
             else:
@@ -132,7 +138,7 @@ def _product(p: Pipeline, x: Lane, cos: Sequence[int], sin: Sequence[int], width
 
 def rotate_by_constants(p: Pipeline, x: Lane, rotation: Rotation, rounding: str) -> Lane:
     """Each sample times its twiddle, rounded once. A table of ones takes a single cycle."""
-    turns, cos, sin = zip(*fold(rotation.twiddles), strict=True)
+    turns, cos, sin = zip(*by_quarter_turns(rotation.twiddles), strict=True)
     zeros = min(trailing_zeros(factor) for factor in (*cos, *sin) if factor)
     drop, width = rotation.drop - zeros, rotation.output.width
     cos, sin = (tuple(factor >> zeros for factor in factors) for factors in (cos, sin))

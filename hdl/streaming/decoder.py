@@ -11,10 +11,10 @@ from ..options import Options
 from .block import StreamingBlock
 from .combiner import combine
 from .fft import transform
-from .layout import Bus
+from .placement import Bus
 from .reorder import after_buffer, earliest, reorder
 from .splitter import SPLIT_STEPS, split
-from .stage import opening_layout
+from .stage import opening_placement
 
 
 class Decoder(StreamingBlock):
@@ -57,5 +57,5 @@ class Decoder(StreamingBlock):
 
         output = output_of(config, "decoder")
         fields = user_fields(output.format, config.user_ids)
-        layout = opening_layout(config.n, options.lanes)
-        self._stream(layout, Format(config.bits), fields, separate, options, output)
+        placement = opening_placement(config.n, options.lanes)
+        self._stream(placement, Format(config.bits), fields, separate, options, output)

@@ -13,15 +13,15 @@ from ..lib.queue import catch_up
 from ..lib.timed import Lane
 from ..options import Options
 from .block import StreamingBlock
-from .layout import Bus
+from .placement import Bus
 from .reorder import after_buffer, earliest, reorder
-from .stage import feedback_butterflies, feedforward_butterflies, opening_layout, rotate_lanes
+from .stage import feedback_butterflies, feedforward_butterflies, opening_placement, rotate_lanes
 
 
 def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bus]:
     """The view that the spectrum moves in, and the spectrum in bit-reversed order.
 
-    ``x`` is in the ``opening_layout``.
+    ``x`` is in the ``opening_placement``.
     """
     butterflies = feedback_butterflies if p.n == config.n else feedforward_butterflies
     for stage in plan(config).stages:
@@ -31,7 +31,7 @@ def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bu
             lag, x = rotate_lanes(q.part("rotator"), x, stage.rotation, config)
             p = p.later(lag)
             p.record.probes.extend(x.lanes)
-    return p, x.rewired(sorted(x.layout.lane_bits)).bit_reversed()
+    return p, x.rewired(sorted(x.placement.lane_bits)).bit_reversed()
 
 
 def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
@@ -41,7 +41,7 @@ def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
         catch_up(p, f"queue_{k}", late.timed(lane.pack(), lane.time))
         for k, lane in enumerate(x.lanes)
     )
-    return Bus([Lane.unpack(word.value, word.time) for word in words], x.layout)
+    return Bus([Lane.unpack(word.value, word.time) for word in words], x.placement)
 
 
 def _swap_inverses(p: Pipeline, x: Bus) -> list[Lane]:
@@ -93,5 +93,5 @@ class FFT(StreamingBlock):
                 return p, _swap_inverses(p, x)
             return p, (x.swapped() if options.inverse else x).lanes
 
-        layout = opening_layout(config.n, options.lanes)
-        self._stream(layout, sample, complex_fields(output.format), spectrum, options, output)
+        placement = opening_placement(config.n, options.lanes)
+        self._stream(placement, sample, complex_fields(output.format), spectrum, options, output)

@@ -13,7 +13,7 @@ from ..lib.positions import Position
 from ..lib.timed import Lane
 from .commutator import Banks
 from .intake import Intake, take
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 
 WAIT = 3
 """The cycles from a frame's last transfer to its launch, less one."""
@@ -47,12 +47,15 @@ def _issue(p: Pipeline, intake: Intake) -> Position:
     return position
 
 
-def launch(p: Pipeline, reader: Pipeline, block: Block, layout: Layout) -> Bus:
-    """Whole frames from ``block.i``, in ``layout``.
+def launch(p: Pipeline, reader: Pipeline, block: Block, placement: Placement) -> Bus:
+    """Whole frames from ``block.i``, in ``placement``.
 
     The control is built in ``p``. The banks are built in ``reader``, whose reset may come late.
     """
-    banks, bits = Banks(Layout.natural(layout.n, block.lanes), layout), p.n.bit_length() - 1
+    banks, bits = (
+        Banks(Placement.natural(placement.n, block.lanes), placement),
+        p.n.bit_length() - 1,
+    )
     # A sample may be read later than in its own turn, and its address takes one more cycle.
     slot_bits = (p.n + WAIT + 2 + banks.lag + 1).bit_length() - bits
     wrote, read = Signal(name="wrote"), Signal(name="read")

@@ -12,7 +12,7 @@ from ..block import Block
 from ..lib.pipeline import Pipeline
 from ..lib.positions import Pace, Position
 from ..lib.timed import Lane
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 
 
 @dataclass(frozen=True)
@@ -75,4 +75,4 @@ def admit(p: Pipeline, block: Block) -> Bus:
     p.begin(whole, p.register("flags", flags), p.n + 1)
     pace = Pace(Position(intake.count, intake.step, last, Cat(), 0, p.lag))
     p.record.paces.append(pace)
-    return Bus(intake.lanes, Layout.natural(p.n * block.lanes, block.lanes), pace)
+    return Bus(intake.lanes, Placement.natural(p.n * block.lanes, block.lanes), pace)

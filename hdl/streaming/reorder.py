@@ -13,11 +13,11 @@ from ..lib.pipeline import Pipeline
 from ..lib.storage import runs_freely
 from ..lib.timed import Lane
 from .commutator import Banks, Crossing
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 
 
 def _banks(x: Bus) -> Banks:
-    return Banks(x.layout, Layout.natural(x.layout.n, len(x.lanes)))
+    return Banks(x.placement, Placement.natural(x.placement.n, len(x.lanes)))
 
 
 def _reader(p: Pipeline) -> Pipeline:

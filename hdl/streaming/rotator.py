@@ -8,7 +8,7 @@ from operator import sub
 from amaranth import signed
 
 from ...model.config import Config
-from ...model.streaming.adder_graph import fold, odd_part
+from ...model.streaming.adder_graph import by_quarter_turns, odd_factor
 from ...model.streaming.plan import Rotation
 from ...model.targets import Target
 from ..lib.bits import resized
@@ -25,7 +25,11 @@ _LUT_INPUTS = 4
 
 def _has_one_constant(rotation: Rotation) -> bool:
     """Whether all but the twiddles that only shift and turn are one constant, or it times 1 - j."""
-    sizes = {(cos, sin) for _, cos, sin in fold(rotation.twiddles) if sin or odd_part(cos) > 1}
+    sizes = {
+        (cos, sin)
+        for _, cos, sin in by_quarter_turns(rotation.twiddles)
+        if sin or odd_factor(cos) > 1
+    }
     return len(sizes) <= 1 and all(sin in (0, cos) for cos, sin in sizes)
 
 

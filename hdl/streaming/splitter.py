@@ -9,7 +9,7 @@ from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane
 from ..options import Options
 from .block import StreamingBlock
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 from .reorder import after_buffer, earliest, reorder_mirrored
 
 SPLIT_STEPS = 2
@@ -58,4 +58,4 @@ class Splitter(StreamingBlock):
             return after_buffer(p), [part for lane in parts for part in lane]
 
         output = complex_fields(split_format(sample), "even", "odd")
-        self._stream(Layout.natural(config.n, options.lanes), sample, output, halves, options)
+        self._stream(Placement.natural(config.n, options.lanes), sample, output, halves, options)

@@ -23,15 +23,15 @@ from .butterfly import (
     twist,
 )
 from .commutator import commute
-from .layout import Bus, Layout
+from .placement import Bus, Placement
 from .rotator import rotate, rotation_lag
 from .twiddles import Share
 
 
-def opening_layout(n: int, lanes: int) -> Layout:
+def opening_placement(n: int, lanes: int) -> Placement:
     """What the first stage takes across the lanes: its own two bits, and then the lowest."""
     top, bits = n.bit_length() - 2, lanes.bit_length() - 1
-    return Layout.across(n, sorted((top, top - 1, 0)[:bits]))
+    return Placement.across(n, sorted((top, top - 1, 0)[:bits]))
 
 
 def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
@@ -47,7 +47,7 @@ def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     length = 2 * length // stage.radix
     lane, pace = second_butterfly(p.part("second"), lane, pace, length, stage.sums.width)
     p.record.probes.append(lane)
-    return Bus([lane], x.layout, pace)
+    return Bus([lane], x.placement, pace)
 
 
 def _bring(p: Pipeline, x: Bus, bit: int) -> Bus:
@@ -55,23 +55,23 @@ def _bring(p: Pipeline, x: Bus, bit: int) -> Bus:
 
     That takes the finished bits into time in their natural order.
     """
-    if bit in x.layout.lane_bits:
+    if bit in x.placement.lane_bits:
         return x
-    return commute(p.part(f"commutator_{bit}"), x, max(x.layout.lane_bits), bit)
+    return commute(p.part(f"commutator_{bit}"), x, max(x.placement.lane_bits), bit)
 
 
 def _across(p: Pipeline, x: Bus, bit: int, width: int, *, turning: bool) -> Bus:
     """Butterflies on ``bit``. With ``turning``, a block's last quarter is then times -j."""
-    layout, lanes = x.layout, list(x.lanes)
-    for low, high in layout.pairs(bit):
-        turned: bool | Value = turning and bool(layout.index(low, 0) >> bit - 1 & 1)
-        if turning and bit - 1 in layout.transfer_bits:
+    placement, lanes = x.placement, list(x.lanes)
+    for low, high in placement.pairs(bit):
+        turned: bool | Value = turning and bool(placement.index(low, 0) >> bit - 1 & 1)
+        if turning and bit - 1 in placement.transfer_bits:
             turned = p.control(
-                "turned", x.time, index_bit(2 << layout.transfer_bits.index(bit - 1))
+                "turned", x.time, index_bit(2 << placement.transfer_bits.index(bit - 1))
             )
         q = p.branch(f"butterfly_{bit}_{low}")
         lanes[low], lanes[high] = side_by_side(q, x.lanes[low], x.lanes[high], width, turned)
-    return Bus(lanes, layout)
+    return Bus(lanes, placement)
 
 
 def feedforward_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
@@ -85,10 +85,10 @@ def feedforward_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     return _across(p, _bring(p, x, bit), bit, stage.sums.width, turning=False)
 
 
-def _own_twiddles(rotation: Rotation, layout: Layout, lane: int) -> Rotation:
+def _own_twiddles(rotation: Rotation, placement: Placement, lane: int) -> Rotation:
     """The rotation with one period of the twiddles that ``lane`` meets."""
-    transfers = np.arange(1 << len(layout.transfer_bits))
-    table = rotation.twiddles[:, layout.index(lane, transfers) % rotation.twiddles.shape[1]]
+    transfers = np.arange(1 << len(placement.transfer_bits))
+    table = rotation.twiddles[:, placement.index(lane, transfers) % rotation.twiddles.shape[1]]
     while (half := table.shape[1] // 2) and (table[:, :half] == table[:, half:]).all():
         table = table[:, :half]
     return replace(rotation, twiddles=table)
@@ -98,13 +98,13 @@ def rotate_lanes(p: Pipeline, x: Bus, rotation: Rotation, config: Config) -> tup
     """A rotator for each lane, with only the twiddles that it meets. Also returns the lag added."""
     p, rotated = p.paced(x.pace), []
     for k, lane in enumerate(x.lanes):
-        q, own = p.branch(f"lane_{k}"), _own_twiddles(rotation, x.layout, k)
-        result = rotate(q, lane, own, config, Share(rotation, partial(x.layout.wired_index, k)))
+        q, own = p.branch(f"lane_{k}"), _own_twiddles(rotation, x.placement, k)
+        result = rotate(q, lane, own, config, Share(rotation, partial(x.placement.wired_index, k)))
         rotated.append((q, q.later(rotation_lag(p.target, own)).timed(result.pack(), result.time)))
     lag = max(word.lag for _, word in rotated)
     # A rotator may end in a gate, which is too slow ahead of an adder. With eight lanes, the last
     # bit is across them already, and no commutator comes between.
-    direct = len(rotated) == 8 and max(x.layout.lane_bits) == 2
+    direct = len(rotated) == 8 and max(x.placement.lane_bits) == 2
     time = max(word.time + max(lag - word.lag, direct) for _, word in rotated)
     words = (q.later(lag - p.lag).at("aligned", word, time) for q, word in rotated)
     return lag - p.lag, replace(x, lanes=[Lane.unpack(word, time) for word in words])

@@ -31,12 +31,12 @@ def trailing_zeros(number: int) -> int:
     return (number & -number).bit_length() - 1
 
 
-def odd_part(number: int) -> int:
+def odd_factor(number: int) -> int:
     """What is left of ``number`` without its sign and its factors of two."""
     return abs(number) >> trailing_zeros(number)
 
 
-def fold(twiddles: Codes) -> list[Folded]:
+def by_quarter_turns(twiddles: Codes) -> list[Folded]:
     """Each of a table's twiddles, turned to within 45 degrees of the real axis."""
     return [
         next(Folded(turns, c, s) for turns, (c, s) in enumerate(options) if -c < s <= c)
@@ -56,7 +56,7 @@ def _signed_digits(number: int) -> Iterator[int]:
 
 def _adder(a: int, b: int) -> Adder:
     """The adder for the odd part of ``a + b``, of which ``a`` has fewer factors of two."""
-    scale = (a + b) // odd_part(a + b)
+    scale = (a + b) // odd_factor(a + b)
     return Adder(a // scale, b // scale)
 
 
@@ -64,14 +64,14 @@ def _one_step(goal: int, known: Iterable[int]) -> Iterator[Adder]:
     """Each way to make ``goal`` from two known multiples."""
     multiples = list(known)
     for odd in (sign * multiple for multiple in multiples for sign in (1, -1)):
-        if odd_part(goal - odd) in multiples:
+        if odd_factor(goal - odd) in multiples:
             yield Adder(odd, goal - odd)
 
 
 def _merged(terms: list[int], multiple: int) -> list[int]:
     """``terms``, with every pair that makes ``multiple`` replaced by its sum."""
     for a, b in combinations(terms, 2):
-        if odd_part(a + b) == multiple:
+        if odd_factor(a + b) == multiple:
             rest = [term for term in terms if term not in (a, b)]
             return _merged(sorted([*rest, a + b], key=trailing_zeros), multiple)
     return terms
@@ -83,12 +83,12 @@ def adder_graph(constants: Iterable[int]) -> dict[int, Adder]:
     Each constant starts as its signed digits. One that is a single adder away is finished. Else
     the pair of terms that is most common gets an adder, which is Hartley's method.
     """
-    sums = {goal: list(_signed_digits(goal)) for goal in map(odd_part, filter(None, constants))}
+    sums = {goal: list(_signed_digits(goal)) for goal in map(odd_factor, filter(None, constants))}
     graph: dict[int, Adder] = {}
     depths = {1: 0}
 
     def depth(adder: Adder) -> int:
-        return 1 + max(depths[odd_part(term)] for term in adder)
+        return 1 + max(depths[odd_factor(term)] for term in adder)
 
     while sums := {goal: terms for goal, terms in sorted(sums.items()) if goal not in depths}:
         options = [adder for goal in sums for adder in _one_step(goal, depths)] or [

@@ -20,7 +20,7 @@ class History:
         self.h, self.f, self.base, self.start = h, f, p.lag, start
         self.late = max((lag for lag, _ in p.record.resets), default=0)
         """The cycles after reset by which every part has had it."""
-        self.age = h.ghost("age", 4)
+        self.age = h.ghost("age", (start + 8).bit_length())
         h.follow(self.age, self.age + 1, ~self.age.all())
         self.awake = self.age >= self.late
         self._enables(p)
@@ -51,13 +51,13 @@ class History:
         """Move the history on. A transfer is at its start while ``arriving``."""
         h, f, count = self.h, self.f, self.count
         count[self.start - 1] = (count[self.start] + arriving)[: f.width]
+        h.claim(count[self.start - 1] == 0, self.age < self.start)
         for time in range(self.start, self.end + 1):
             h.follow(count[time], count[time - 1], self.enable)
             h.claim(count[time - 1] == (count[time] + self.valid(time))[: f.width])
             h.claim(self.valid(time), f.index(count[time]) != 0)
             h.claim(f.between(count[self.start], count[time]) <= time - self.start)
-            if time < 1 << len(self.age):
-                h.claim(count[time - 1] == 0, self.age < time)
+            h.claim(count[time] == 0, self.age <= min(time, self.start + 4))
 
     def stalls(self, first: int, last: int) -> Any:
         """How many of the enables from lag ``first`` to lag ``last`` are low."""

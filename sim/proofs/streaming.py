@@ -49,9 +49,9 @@ class _Proof:
 
     def _reading_lag(self) -> int:
         """How many transfers after its own turn the framer may last read a sample."""
-        layout, lanes = self.block._layout, self.block.lanes
+        placement, lanes = self.block._placement, self.block.lanes
         # Each bank's address passes through a register of its own, which is one more.
-        lags = (t - layout.index(k, t) // lanes for t in range(self.n) for k in range(lanes))
+        lags = (t - placement.index(k, t) // lanes for t in range(self.n) for k in range(lanes))
         return 1 + int(max(lags))
 
     def _positions(self) -> None:

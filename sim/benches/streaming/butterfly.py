@@ -13,9 +13,9 @@ from ....hdl.lib.pipeline import Pipeline
 from ....hdl.lib.timed import Lane
 from ....hdl.options import Options
 from ....hdl.streaming.block import StreamingBlock
-from ....hdl.streaming.layout import Bus
+from ....hdl.streaming.placement import Bus
 from ....hdl.streaming.reorder import after_buffer, earliest, reorder
-from ....hdl.streaming.stage import feedback_butterflies, feedforward_butterflies, opening_layout
+from ....hdl.streaming.stage import feedback_butterflies, feedforward_butterflies, opening_placement
 from ....model.codes import Codes, Format
 from ....model.streaming.butterfly import butterflies
 from ....model.streaming.plan import Stage
@@ -56,6 +56,6 @@ def check_butterflies(
     def model(codes: Codes) -> Codes:
         return butterflies(to_planes(codes, 64), length, radix).transpose(2, 1, 0)
 
-    layout = opening_layout(n, lanes)
-    block = _Stage(layout, stage.input, complex_fields(sums), add, Options(target, lanes=lanes))
+    placement = opening_placement(n, lanes)
+    block = _Stage(placement, stage.input, complex_fields(sums), add, Options(target, lanes=lanes))
     check_contract(block, with_short_frames(_stimulus(n, stage), model, lanes))

@@ -38,15 +38,22 @@ endmodule
 
 @pytest.mark.parametrize(("device", "count"), [("up5k", 9), ("ecp5-25f", 29)])
 def test_too_many_dsp_blocks_are_refused_before_the_logic_is_mapped(device, count, tmp_path):
+    advice = remedies(Config(64), lanes=4)
     with pytest.raises(DoesNotFit) as refusal:
-        route_verilog(
-            multipliers(count), "top", DEVICES[device], folder=tmp_path, config=Config(64), lanes=4
-        )
+        route_verilog(multipliers(count), "top", DEVICES[device], folder=tmp_path, advice=advice)
     assert str(refusal.value) == (
         f"the design needs {count} DSP blocks and the {device} has {count - 1}: "
         "use --arch lean, or lower --lanes, --twiddle-bits, --bits or --n"
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["design.v", "yosys.log"]
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+@pytest.mark.parametrize(("device", "n"), [("up5k", 4096), ("ecp5-25f", 16384)])
+def test_too_many_rams_are_refused_before_any_tool_runs(device, n, eigenrac, tmp_path):
+    words = f"synth --block fft --n {n} --bits 12 --device {device} -o logs"
+    assert eigenrac(*words.split()).refused("block RAMs", device, "use --order bit-reversed, or")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,17 @@ import re
 import subprocess
 from importlib.resources import files
 
+import numpy as np
 import pytest
 from amaranth import Signal
+from amaranth.sim import Simulator
 
+from eigenrac.hdl import FFT, Decoder
 from eigenrac.hdl.export.verilog import primitive_models, to_verilog
 from eigenrac.hdl.lib import primitives
 from eigenrac.hdl.lib.pipeline import Pipeline
+from eigenrac.model import Config, FixedEngine
+from eigenrac.model.targets import TARGETS
 
 ADDRESS_BITS = {36: 9, 18: 10, 9: 11, 4: 12, 2: 13, 1: 14}
 
@@ -30,7 +35,7 @@ def memory(width, words):
     depth = ADDRESS_BITS[width]
     widths = {"at": depth, "to": depth, "data": width, "result": width, "write": 1}
     at, to, data, result, write = (Signal(bits, name=name) for name, bits in widths.items())
-    p = Pipeline(4, "ecp5", Signal(init=1))
+    p = Pipeline(4, "ecp5")
     read = primitives.ecp5_block_memory(p, "ram", at, width, write=(to, data, write), words=words)
     p.m.d.comb += result.eq(read)
     return to_verilog(p.m, ports=[at, to, data, write, result])
@@ -52,7 +57,7 @@ def test_a_block_ram_has_only_the_parameters_of_lattices_header(width):
 
 def test_a_multiplier_has_only_the_parameters_of_lattices_header():
     a, b, result = Signal(18), Signal(18), Signal(36)
-    p = Pipeline(4, "ecp5", Signal(init=1))
+    p = Pipeline(4, "ecp5")
     p.m.d.comb += result.eq(primitives.ecp5_multiply(p, "product", a, b))
     given = parameters(to_verilog(p.m, ports=[a, b, result]))
     # Yosys generates this file from Lattice's header, and changes nothing in the multiplier.
@@ -61,22 +66,76 @@ def test_a_multiplier_has_only_the_parameters_of_lattices_header():
     assert given and given.keys() <= set(re.findall(r'parameter (\w+) = "', multiplier))
 
 
-@pytest.mark.icarus
-@pytest.mark.parametrize("second", [False, True])
-def test_the_model_multiplies_in_three_enabled_cycles(second, tmp_path):
-    """The factors come in through ``at`` and ``data``, and ``write`` is the enable."""
+def multiplier():
+    """Its Verilog. The factors come in through ``at`` and ``data``."""
     widths = {"at": 14, "to": 14, "data": 18, "result": 36, "write": 1}
-    at, _, data, result, write = ports = [Signal(bits, name=name) for name, bits in widths.items()]
-    p = Pipeline(4, "ecp5", write, secondary=second)
+    at, _, data, result, _ = ports = [Signal(bits, name=name) for name, bits in widths.items()]
+    p = Pipeline(4, "ecp5")
     p.m.d.comb += result.eq(primitives.ecp5_multiply(p, "m", at.as_signed(), data.as_signed()))
-    dice, steps, products, expected = random.Random(1), [], [], []
+    return to_verilog(p.m, ports=ports)
+
+
+def products(stalls):
+    """Steps for :func:`simulated`, with ``write`` low in some if it ``stalls``, and the results."""
+    dice, steps, made, expected = random.Random(1), [], [], []
     for cycle in range(100):
         a, b = dice.randrange(-(2**13), 2**13), dice.randrange(-(2**17), 2**17)
-        enabled = cycle < 3 or dice.getrandbits(1)
+        enabled = cycle < 3 or not stalls or dice.getrandbits(1)
         steps.append((a % 2**14, 0, b % 2**18, int(enabled)))
-        products += [a * b % 2**36] * enabled
-        expected += products[-3:-2]
-    assert simulated(tmp_path, to_verilog(p.m, ports=ports), steps, unknown=2)[:-1] == expected
+        made += [a * b % 2**36] * enabled
+        expected += made[-3:-2]
+    return steps, expected
+
+
+@pytest.mark.icarus
+def test_the_model_multiplies_in_three_cycles(tmp_path):
+    steps, expected = products(stalls=False)
+    assert simulated(tmp_path, multiplier(), steps, unknown=2)[:-1] == expected
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("line", "holds"), [("CE0", True), ("CE3", False)])
+def test_the_models_output_register_follows_ce0_whatever_it_is_told(line, holds, tmp_path):
+    """As on a board: r-a-y-z-e-r/ecp5_emu, hd01_mult_output."""
+    verilog = multiplier().replace(".CE0(1'h1)", ".CE0(write)").replace("CE0", line)
+    steps, expected = products(stalls=True)
+    assert (simulated(tmp_path, verilog, steps, unknown=2)[:-1] == expected) == holds
+
+
+@pytest.mark.icarus
+def test_the_models_output_is_unknown_unless_rst0_is_low(tmp_path):
+    with pytest.raises(ValueError, match="'x'"):
+        simulated(tmp_path, multiplier().replace("RST0", "RST3"), products(False)[0], unknown=2)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_every_target_gives_the_models_bits_in_amaranths_simulator(target):
+    config, got = Config(128, bits=10), []
+    fft, codes = FFT(config, target=target), np.random.default_rng(1).integers(-512, 512, (128, 2))
+
+    async def bench(context):
+        context.set(fft.i.valid, 1)
+        for re_code, im_code in codes.tolist():
+            context.set(fft.i.payload, {"re": re_code, "im": im_code})
+            await context.tick().until(fft.i.ready)
+        context.set(fft.i.valid, 0)
+        while len(got) < len(codes):
+            context.set(fft.o.ready, ready := len(got) % 3 > 0 or not context.get(fft.o.ready))
+            if ready and context.get(fft.o.valid):
+                got.append([context.get(fft.o.payload.re), context.get(fft.o.payload.im)])
+            await context.tick()
+
+    simulator = Simulator(fft)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert got == FixedEngine(config).fft_codes(codes).tolist()
+
+
+def test_the_verilog_leaves_out_what_amaranths_simulator_runs():
+    verilog = to_verilog(Decoder(Config(64, bits=8), target="ecp5"))
+    assert "MULT18X18D" in verilog and "DP16KD" in verilog
+    assert "behaviour" not in verilog and " * " not in verilog
 
 
 def simulated(folder, verilog, steps, unknown=1):

@@ -77,3 +77,36 @@ def test_a_block_that_is_not_chained_keeps_its_input():
 def test_a_join_refuses_unequal_lanes():
     with pytest.raises(InputError, match="y has 2 lanes, the spectrum 1"):
         Join(Splitter(Config(8), lanes=2), Splitter(Config(8)))
+
+
+@pytest.mark.parametrize("same", [True, False], ids=["one-configuration", "two"])
+def test_a_forward_fft_of_whole_codes_feeds_an_inverse_of_the_same_width(same):
+    config, m = Config(64, bits=12, output_bits=12, output_fraction_bits=0), Module()
+    m.submodules.forward = forward = FFT(config)
+    back = config if same else Config(64, bits=12)
+    m.submodules.inverse = inverse = FFT(back, inverse=True, chained=same or forward)
+    wiring.connect(m, forward.o, inverse.i)
+    codes, got = np.random.default_rng(1).integers(-512, 512, (128, 2)), []
+
+    async def source(ctx):
+        ctx.set(forward.i.valid, 1)
+        for re, im in codes.tolist():
+            ctx.set(forward.i.payload, {"re": re, "im": im})
+            await ctx.tick().until(forward.i.ready)
+        ctx.set(forward.i.valid, 0)
+
+    async def sink(ctx):
+        ctx.set(inverse.o.ready, 1)
+        while len(got) < len(codes):
+            assert not ctx.get(forward.o.valid & forward.o.payload.saturated)
+            if ctx.get(inverse.o.valid):
+                got.append([ctx.get(inverse.o.payload.re), ctx.get(inverse.o.payload.im)])
+            await ctx.tick()
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(source)
+    simulator.add_testbench(sink)
+    simulator.run()
+    error = np.array(got) / 2 ** inverse.output_fields[0].fraction_bits - codes
+    assert np.abs(error).max() <= 3 and np.sqrt(np.mean(error**2)) < 0.8

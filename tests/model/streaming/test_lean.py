@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from eigenrac.model import Config, FixedEngine, InputError, fft_format
 from eigenrac.model.config import STREAMING_LENGTHS
-from eigenrac.model.streaming.adder_graph import adder_graph, fold, odd_part
+from eigenrac.model.streaming.adder_graph import adder_graph, by_quarter_turns, odd_factor
 from eigenrac.model.streaming.plan import plan
 
 
@@ -49,14 +49,14 @@ def test_an_adder_graph_makes_every_constant_from_what_it_has(constants):
     made = {1}
     for multiple, (odd, even) in adder_graph(constants).items():
         assert multiple == odd + even and abs(odd) in made
-        assert even % 2 == 0 and odd_part(even) in made
+        assert even % 2 == 0 and odd_factor(even) in made
         made.add(multiple)
-    assert {odd_part(constant) for constant in constants if constant} <= made
+    assert {odd_factor(constant) for constant in constants if constant} <= made
     assert len(made) - 1 <= sum(abs(constant).bit_length() // 2 for constant in constants)
 
 
 @given(st.tuples(st.integers(-3, 3), st.integers(-3, 3)).filter(any))
 def test_a_folded_twiddle_is_the_same_number(twiddle):
-    ((turns, cos, sin),) = fold(np.array([twiddle]).T)
+    ((turns, cos, sin),) = by_quarter_turns(np.array([twiddle]).T)
     assert 1j**turns * complex(cos, -sin) == complex(*twiddle)
     assert abs(sin) <= cos

@@ -6,8 +6,8 @@ import pytest
 
 from eigenrac.hdl import FFT, Decoder, Splitter
 from eigenrac.hdl.lib import queue
-from eigenrac.hdl.streaming import fft as fft_module
 from eigenrac.hdl.streaming import butterfly, framer
+from eigenrac.hdl.streaming import fft as fft_module
 from eigenrac.model import Config, Format
 from eigenrac.model.config import CASES, ROUNDINGS
 from eigenrac.sim.proofs import overflow

@@ -1,6 +1,6 @@
 """Where each sample of a frame travels: in which lane, and in which transfer.
 
-Every order that the FFT meets only rearranges the bits of a sample's index. A layout says which
+Every order that the FFT meets only rearranges the bits of a sample's index. A placement says which
 of them number the lane, and which the transfer.
 """
 
@@ -20,19 +20,19 @@ def _spread(number: Any, places: Sequence[int]) -> Any:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Placement:
     """Bit ``k`` of a lane's number is bit ``lane_bits[k]`` of the index, and so for transfers."""
 
     lane_bits: tuple[int, ...]
     transfer_bits: tuple[int, ...]
 
     @classmethod
-    def natural(cls, n: int, lanes: int) -> "Layout":
-        """The layout of a block's ports: transfer ``t`` has sample ``t * lanes + k`` in lane k."""
+    def natural(cls, n: int, lanes: int) -> "Placement":
+        """The placement of a block's ports: transfer ``t`` has sample ``t * lanes + k`` in lane k."""
         return cls.across(n, range(lanes.bit_length() - 1))
 
     @classmethod
-    def across(cls, n: int, lane_bits: Sequence[int]) -> "Layout":
+    def across(cls, n: int, lane_bits: Sequence[int]) -> "Placement":
         """``lane_bits`` across the lanes, and the other bits in their natural order."""
         others = (bit for bit in range(n.bit_length() - 1) if bit not in lane_bits)
         return cls(tuple(lane_bits), tuple(others))
@@ -52,18 +52,18 @@ class Layout:
         bits |= {bit: Const(lane >> k & 1, 1) for k, bit in enumerate(self.lane_bits)}
         return Cat(bits[bit] for bit in sorted(bits))
 
-    def bit_reversed(self) -> "Layout":
-        """The layout in which each place holds the sample of the bit-reversed index."""
+    def bit_reversed(self) -> "Placement":
+        """The placement in which each place holds the sample of the bit-reversed index."""
         top = self.n.bit_length() - 2
-        return Layout(
+        return Placement(
             tuple(top - bit for bit in self.lane_bits),
             tuple(top - bit for bit in self.transfer_bits),
         )
 
-    def traded(self, one: int, other: int) -> "Layout":
-        """The layout in which two bits of the index have changed places."""
+    def traded(self, one: int, other: int) -> "Placement":
+        """The placement in which two bits of the index have changed places."""
         trade = {one: other, other: one}
-        return Layout(
+        return Placement(
             tuple(trade.get(bit, bit) for bit in self.lane_bits),
             tuple(trade.get(bit, bit) for bit in self.transfer_bits),
         )
@@ -76,13 +76,13 @@ class Layout:
 
 @dataclass(frozen=True)
 class Bus:
-    """Lanes side by side, all at one time, that carry frames in ``layout``.
+    """Lanes side by side, all at one time, that carry frames in ``placement``.
 
     With a ``pace``, there may be gaps within a frame. Otherwise every frame passes whole.
     """
 
     lanes: Sequence[Lane]
-    layout: Layout
+    placement: Placement
     pace: Pace | None = None
 
     @property
@@ -93,15 +93,15 @@ class Bus:
 
     def rewired(self, lane_bits: Sequence[int]) -> "Bus":
         """The same samples, with the lanes numbered by the same bits in another order."""
-        places = [self.layout.lane_bits.index(bit) for bit in lane_bits]
+        places = [self.placement.lane_bits.index(bit) for bit in lane_bits]
         lanes = [self.lanes[_spread(k, places)] for k in range(len(self.lanes))]
         return replace(
-            self, lanes=lanes, layout=Layout(tuple(lane_bits), self.layout.transfer_bits)
+            self, lanes=lanes, placement=Placement(tuple(lane_bits), self.placement.transfer_bits)
         )
 
     def bit_reversed(self) -> "Bus":
         """The same wires, known by the bit-reversed index."""
-        return replace(self, layout=self.layout.bit_reversed())
+        return replace(self, placement=self.placement.bit_reversed())
 
     def swapped(self) -> "Bus":
         """The same samples, with their real and imaginary parts exchanged."""
