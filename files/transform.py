@@ -1,11 +1,11 @@
 """A file of samples through an engine and into another file, in bounded memory."""
 
 import math
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from copy import copy
 from dataclasses import asdict, dataclass
 from itertools import islice
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 
 from ..model import core
 from ..model.codes import Samples, check_full_scale
+from ..model.compiled.choice import processors
 from ..model.config import CASES, Config, whole_number
 from ..model.engine import CodeEngine, Engine, FixedEngine
 from ..model.errors import InputError
@@ -92,10 +93,6 @@ def _in_order(
         pool.shutdown(cancel_futures=True)
 
 
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Transform:
     """One pass of an open ``source`` through an ``engine``.
 
@@ -115,7 +112,7 @@ class Transform:
     ) -> None:
         self._source, self._engine, self._operation, self._tail = source, engine, operation, tail
         self._config = engine.config if isinstance(engine, CodeEngine) else None
-        threads = min(_processors(), _MOST_THREADS) if threads is None else threads
+        threads = min(processors(), _MOST_THREADS) if threads is None else threads
         self._threads = whole_number("threads", threads, range(1, 65))
         self.frames = source.frame_count(engine.n, tail)
         self.count = min(self.frames * engine.n, source.count)
@@ -148,16 +145,16 @@ class Transform:
         """The result, some frames at a time. One warning at the end counts what clipped."""
         engine, frames = self._engine, self._source.frames(self._engine.n, self._tail)
         # The model keeps nothing between frames, so each chunk can have an engine of its own.
-        config = engine.config if type(engine) is FixedEngine else None
+        has_copies = type(engine) is FixedEngine
         results = _in_order(
-            lambda some: self._run(FixedEngine(config) if config else engine, some),
+            lambda some: self._run(copy(engine) if has_copies else engine, some),
             frames,
-            self._threads if config else 1,
+            self._threads if has_copies else 1,
         )
         with closing(results):
             for result, clipped in results:
                 self.clipped += clipped
-                engine.clipped += clipped if config else 0
+                engine.clipped += clipped if has_copies else 0
                 yield result
                 if progress:
                     progress(len(result) * engine.n)

@@ -51,20 +51,31 @@ def as_frames(frames: ArrayLike, n: int, *, or_one: bool = False) -> Samples:
     return array
 
 
-def as_codes(codes: ArrayLike, n: int, bits: int) -> Codes:
-    """``codes`` as an array of shape (frames, n, 2) or (n, 2), each within ``bits`` bits."""
+def shaped_codes(codes: ArrayLike, n: int) -> Codes:
+    """``codes`` as an array of signed integers, of shape (frames, n, 2) or (n, 2)."""
     array = np.asarray(codes)
     if array.dtype.kind != "i" or (n, 2) not in (array.shape, array.shape[1:]):
         raise InputError(
             f"codes must be signed integers of shape (frames, {n}, 2), "
             f"not {array.dtype} of shape {array.shape}"
         )
+    return array
+
+
+def check_range(codes: Codes, bits: int) -> None:
+    """Refuse codes that do not fit ``bits`` bits."""
     limits = Format(bits)
-    if array.size and not limits.lowest <= array.min() <= array.max() <= limits.highest:
+    if codes.size and not limits.lowest <= codes.min() <= codes.max() <= limits.highest:
         raise InputError(
             f"{bits}-bit codes run from {limits.lowest} to {limits.highest}, "
-            f"not {array.min()} to {array.max()}: raise bits, or scale them"
+            f"not {codes.min()} to {codes.max()}: raise bits, or scale them"
         )
+
+
+def as_codes(codes: ArrayLike, n: int, bits: int) -> Codes:
+    """``codes`` as an array of shape (frames, n, 2) or (n, 2), each within ``bits`` bits."""
+    array = shaped_codes(codes, n)
+    check_range(array, bits)
     return array
 
 

@@ -29,3 +29,8 @@ def decode_codes(config: Config, codes: Codes) -> Codes:
     if config.arch == "compact":
         return compact.decode(config, codes)
     return decoder.decode(config, codes)
+
+
+def block_codes(config: Config, block: str, codes: Codes) -> Codes:
+    """The output of the ``fft`` or the ``decoder``."""
+    return (fft_codes if block == "fft" else decode_codes)(config, codes)

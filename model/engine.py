@@ -15,13 +15,18 @@ from .codes import (
     Samples,
     as_codes,
     as_frames,
+    check_range,
     default_full_scale,
     dequantize,
     extremes,
     quantize,
+    shaped_codes,
 )
+from .compiled.choice import choice, default_threads
 from .config import CASES, FLOAT_LENGTHS, Config, one_of, whole_number
 from .errors import EigenracWarning
+
+_THREADS = range(1, 1025)
 
 
 def _by_frame(block: Callable[[Codes], Codes], codes: Codes) -> Codes:
@@ -112,14 +117,17 @@ class CodeEngine(Engine):
         """The forward transform, with the real and imaginary parts swapped before and after."""
         return self._fft_codes(codes[..., ::-1])[..., ::-1]
 
+    def _as_codes(self, codes: ArrayLike) -> Codes:
+        return as_codes(codes, self.n, self.config.bits)
+
     def decode_codes(self, codes: ArrayLike) -> Codes:
         """Codes of shape (frames, N, 2) to (frames, users, N, 2), in ``decoder_format``."""
-        return _by_frame(self._decode_codes, as_codes(codes, self.n, self.config.bits))
+        return _by_frame(self._decode_codes, self._as_codes(codes))
 
     def fft_codes(self, codes: ArrayLike, *, inverse: bool = False) -> Codes:
         """Codes of shape (frames, N, 2) to the same shape, in ``fft_format``."""
         block = self._inverse_codes if inverse else self._fft_codes
-        return _by_frame(block, as_codes(codes, self.n, self.config.bits))
+        return _by_frame(block, self._as_codes(codes))
 
     def quantize(self, frames: ArrayLike, full_scale: float | None = None) -> tuple[Codes, float]:
         """The input codes of ``frames``, of shape (frames, N, 2), and the value of one code."""
@@ -158,12 +166,43 @@ class CodeEngine(Engine):
 
 
 class FixedEngine(CodeEngine):
-    """The bit-accurate integer model."""
+    """The bit-accurate integer model.
+
+    Long jobs run as compiled C, on up to ``threads`` threads: by default, one for each processor.
+    Short jobs run in NumPy, and so does every job on a machine that cannot compile. The bits are
+    the same. ``compiled=False`` keeps to NumPy. ``compiled=True`` compiles at the first call, and
+    raises an error with the cause if it cannot.
+    """
 
     name = "fixed"
 
+    def __init__(
+        self, config: Config, *, compiled: bool | None = None, threads: int | None = None
+    ) -> None:
+        super().__init__(config)
+        self.compiled = compiled
+        self.threads = (
+            default_threads() if threads is None else whole_number("threads", threads, _THREADS)
+        )
+
+    def _as_codes(self, codes: ArrayLike) -> Codes:
+        # The compiled model checks the range as it loads the codes, which saves two passes.
+        return shaped_codes(codes, self.n)
+
+    def _run(self, block: str, codes: Codes, *, inverse: bool = False) -> Codes:
+        if self.compiled is None or self.compiled:
+            samples, required = len(codes) * self.n, bool(self.compiled)
+            if library := choice(self.config, block).library(samples, required=required):
+                return library(codes, inverse=inverse, threads=self.threads)
+        check_range(codes, self.config.bits)
+        parts = slice(None, None, -1 if inverse else 1)
+        return core.block_codes(self.config, block, codes[..., parts])[..., parts]
+
     def _decode_codes(self, codes: Codes) -> Codes:
-        return core.decode_codes(self.config, codes)
+        return self._run("decoder", codes)
 
     def _fft_codes(self, codes: Codes) -> Codes:
-        return core.fft_codes(self.config, codes)
+        return self._run("fft", codes)
+
+    def _inverse_codes(self, codes: Codes) -> Codes:
+        return self._run("fft", codes, inverse=True)

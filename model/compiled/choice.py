@@ -1,0 +1,73 @@
+"""Chooses between the compiled model and NumPy's, for all the engines of a process."""
+
+import logging
+import os
+import threading
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
+
+from ..config import Config
+from ..errors import EigenracError
+
+if TYPE_CHECKING:
+    from .library import Library
+
+LONG_JOB_SAMPLES = 1 << 19
+"""NumPy takes about as long over this many samples as loading a cached library does."""
+
+
+def processors() -> int:
+    """How many processors this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def default_threads() -> int:
+    """One for each processor, within any ``OMP_NUM_THREADS``, which a study's workers have."""
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(processors(), int(limit)) if limit.isdecimal() and int(limit) else processors()
+
+
+@cache
+def _announce(cause: str) -> None:
+    logging.getLogger(__name__).info("the model runs in NumPy, which is slower, since %s", cause)
+
+
+class Choice:
+    """Counts the samples that one block of one core has taken, and builds its library once."""
+
+    def __init__(self, config: Config, block: str) -> None:
+        self._config, self._block = config, block
+        self._samples = 0
+        self._built: Library | str | None = None
+        self._lock = threading.Lock()
+
+    def _build(self) -> "Library | str":
+        """The library, or the reason why there is none."""
+        with self._lock:
+            if self._built is None:
+                # A short job never pays for importing the generator.
+                from .library import Library
+
+                try:
+                    self._built = Library(self._config, self._block)
+                except EigenracError as error:
+                    self._built = str(error)
+            return self._built
+
+    def library(self, samples: int, *, required: bool) -> "Library | None":
+        """The library for ``samples`` more, or ``None`` if NumPy is to take them."""
+        self._samples += samples
+        if self._samples < LONG_JOB_SAMPLES and self._built is None and not required:
+            return None
+        if not isinstance(built := self._build(), str):
+            return built
+        if required:
+            raise EigenracError(built)
+        _announce(built)
+        return None
+
+
+@lru_cache(maxsize=256)
+def choice(config: Config, block: str) -> Choice:
+    """The process's one :class:`Choice` for a block of a core."""
+    return Choice(config, block)
