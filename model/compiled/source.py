@@ -126,7 +126,7 @@ def portable_source(
 
 def vector_source(config: Config, block: str, output_type: np.dtype[Any]) -> str:
     """The text of the ``fixed`` engine's library, which gives codes of ``output_type``."""
-    facts = _facts(config, block) | {"order": "natural", "output_bytes": output_type.itemsize}
+    facts = _facts(config, block) | {"output_bytes": output_type.itemsize}
     # Doubles multiply faster than 64-bit integers. Rounding them takes one bit below the products'.
     facts["in_doubles"] = facts["product_bits"] + 1 <= _DOUBLE_BITS
     return _environment().get_template("vector.c.j2").render(facts)
