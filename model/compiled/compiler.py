@@ -20,8 +20,14 @@ from platformdirs import user_cache_path
 
 from ..errors import EigenracError
 
-# These follow the user's own flags, and undo any that would change the arithmetic.
-_FLAGS = ("-std=gnu11", "-O2", "-fno-fast-math", "-ffp-contract=fast", "-fPIC", "-w")
+# These follow the user's own flags. They undo any that would change the arithmetic, and any that
+# would keep Python from loading the library.
+_FLAGS = (
+    *("-std=gnu11", "-O2", "-w", "-fno-fast-math", "-ffp-contract=fast"),
+    *("-fPIC", "-fvisibility=default", "-fno-sanitize=all"),
+)
+# With these, GCC 12 links in code that makes the whole process flush tiny numbers to zero.
+_DROPPED_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")
 _PROCESSOR_FLAGS = (("-march=native",), ("-mcpu=native",), ())
 _TIMEOUT_SECONDS = 120
 
@@ -39,7 +45,7 @@ def _command() -> tuple[str, ...]:
         words = []
     if not words or not shutil.which(words[0]):
         raise EigenracError(f"CC is {given!r}, which is no program: correct or unset it")
-    return tuple(words)
+    return tuple(word for word in words if word not in _DROPPED_FLAGS)
 
 
 def _run(command: Sequence[str], source: str) -> str:

@@ -46,7 +46,9 @@ class Library:
         try:
             self._run, self._work_bytes = library.run, size.in_dll(library, "work_bytes").value
         except (AttributeError, ValueError):
-            raise EigenracError("the C compiler hid the model's names: check CC") from None
+            raise EigenracError(
+                "the C compiler left the model out of its library: check CC"
+            ) from None
         self._run.argtypes = pointer, size, pointer, size, ctypes.c_int, pointer
         if not np.array_equal(self(trial), expected):
             raise EigenracError("the C compiler's code gives wrong bits: name another one in CC")
