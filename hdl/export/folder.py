@@ -16,6 +16,7 @@ from ...files.export.layout import Tdata, TdataField, in_hex
 from ...files.export.manifest import read_manifest
 from ...files.output import replacing_folder
 from ...model.codes import Codes
+from ...model.compiled.source import portable_source
 from ...model.config import Config
 from ...model.errors import InputError
 from ...model.link import Link
@@ -34,6 +35,9 @@ _OPENINGS = {
     ".v": r"// {}, made by eigenrac ",
     "_tb.v": r"// A self-checking test bench for {}, with .*eigenrac's integer model",
     "_models.v": r"`timescale .*\n/\* verilator lint_save \*/\n(?:.*\n){{5,7}}// Simulation only",
+    "_model.c": r"/\* The bit-accurate C model of {}\.\n \* Made by eigenrac ",
+    "_model.h": r"/\* The bit-accurate C model of {}\.\n \* Made by eigenrac ",
+    "_pkg.sv": r"// The fields of {}'s tdata, .*\n// Made by eigenrac ",
     ".core": r"CAPI=2:\nname: eigenrac:ip:{}:",
     "datasheet.md": r"(?s)# \w+\n.*\nMade by eigenrac ",
     "_input.hex": r"// eigenrac-tdata ",
@@ -119,6 +123,19 @@ def core_verilog(spec: Spec, name: str, block: Block | None = None) -> str:
     return _core_text(spec, name, AxiStream(block or spec.build()))
 
 
+def _c_model(spec: Spec, axi: AxiStream, manifest: Mapping[str, Any]) -> dict[str, str]:
+    """The C model of an FFT or a decoder, and the package that imports it, by file name."""
+    if not isinstance(spec, BlockSpec) or spec.link is not None:
+        return {}
+    name = manifest["top"]
+    origin = f"Made by eigenrac {version('eigenrac')} with: {_command(spec, name)}"
+    options = {key: manifest[key] for key in ("order", "inverse", "direction_port")}
+    facts = {"name": name, "manifest": manifest, "input": axi.input, "output": axi.output}
+    return portable_source(spec.config, spec.block, name, origin=origin, **options) | {
+        f"{name}_pkg.sv": _render("pkg.sv", origin=origin, **facts)
+    }
+
+
 def _texts(
     spec: Spec,
     axi: AxiStream,
@@ -129,7 +146,7 @@ def _texts(
 ) -> dict[str, str]:
     """The text of each file of an export, by file name."""
     name = manifest["top"]
-    models = primitive_models(verilog)
+    models, c_model = primitive_models(verilog), _c_model(spec, axi, manifest)
     core = spec if isinstance(spec, BlockSpec) else None
     facts = {
         "name": name,
@@ -138,6 +155,7 @@ def _texts(
         "command": _command(spec, name),
         "version": version("eigenrac"),
         "has_models": bool(models),
+        "has_c_model": bool(c_model),
         "transfers_in": len(frames[0].inputs) // axi.block.lanes,
         "transfers_out": len(frames[0].outputs) // axi.block.lanes,
         "gain": core
@@ -154,7 +172,7 @@ def _texts(
         "datasheet.md": _render("datasheet.md", **facts),
         "manifest.json": json.dumps(manifest, indent=2) + "\n",
     }
-    return texts | ({f"{name}_models.v": models} if models else {})
+    return texts | ({f"{name}_models.v": models} if models else {}) | c_model
 
 
 def _looks_exported(path: Path) -> bool:
