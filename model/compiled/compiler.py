@@ -20,14 +20,12 @@ from platformdirs import user_cache_path
 
 from ..errors import EigenracError
 
-# These follow the user's own flags. They undo any that would change the arithmetic, and any that
-# would keep Python from loading the library.
+# These follow the user's own flags. They undo any that would change the arithmetic, the model's or
+# the whole process's, and any that would keep Python from loading the library.
 _FLAGS = (
-    *("-std=gnu11", "-O2", "-w", "-fno-fast-math", "-ffp-contract=fast"),
-    *("-fPIC", "-fvisibility=default", "-fno-sanitize=all"),
+    *("-std=gnu11", "-O2", "-w", "-fPIC", "-fvisibility=default", "-fno-sanitize=all"),
+    *("-fno-fast-math", "-fno-unsafe-math-optimizations", "-ffp-contract=fast"),
 )
-# With these, GCC 12 links in code that makes the whole process flush tiny numbers to zero.
-_DROPPED_FLAGS = ("-Ofast", "-ffast-math", "-funsafe-math-optimizations")
 _PROCESSOR_FLAGS = (("-march=native",), ("-mcpu=native",), ())
 _TIMEOUT_SECONDS = 120
 
@@ -45,7 +43,7 @@ def _command() -> tuple[str, ...]:
         words = []
     if not words or not shutil.which(words[0]):
         raise EigenracError(f"CC is {given!r}, which is no program: correct or unset it")
-    return tuple(word for word in words if word not in _DROPPED_FLAGS)
+    return tuple(words)
 
 
 def _run(command: Sequence[str], source: str) -> str:

@@ -41,6 +41,7 @@ int main(void)
 WIDEST = {"bits": 24, "guard_bits": 6, "twiddle_bits": 24}
 QUICK = [
     (Config(4, "12", bits=4), "decoder"),
+    (Config(8, guard_bits=6, twiddle_bits=8), "fft"),  # Its rotation shifts to the left.
     (Config(64, rounding="half-up"), "fft"),
     (Config(512, "123", arch="lean", **WIDEST), "decoder"),
     (Config(32, bits=7, guard_bits=2, twiddle_bits=8, rounding="truncate"), "decoder"),
