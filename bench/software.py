@@ -1,6 +1,7 @@
 """The speed of the model, the simulators and the command line, side by side in one run.
 
     python bench/software.py                    # every figure of `make bench`
+    python bench/software.py --model            # only the compiled model's
     python bench/software.py --decode [OTHER]   # `decode` on one processor and on two
 
 OTHER is the `eigenrac` command of another checkout, to compare with on two processors. The status
@@ -16,15 +17,17 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from peer import peer_fft
 
 from eigenrac.cli.main import main
+from eigenrac.files import decode_file
 from eigenrac.hdl import Decoder
 from eigenrac.hdl.export.vectors import decoder_frames
-from eigenrac.model import Config
+from eigenrac.model import Config, FixedEngine
 from eigenrac.sim.bench import check_contract
 
 N = 256
@@ -38,6 +41,19 @@ subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(time.perf_counter() - start, usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
 """
+FIRST_CALL = """
+import sys, time, numpy
+from eigenrac.model import Config, FixedEngine
+engine = FixedEngine(Config(int(sys.argv[1]), arch=sys.argv[2]), compiled=True)
+start = time.perf_counter()
+engine.decode_codes(numpy.zeros((engine.n, 2), int))
+print(time.perf_counter() - start)
+"""
+MODEL_SAMPLES = 1 << 20
+CORES = [
+    *(Config(n, arch=arch) for arch in ("streaming", "lean") for n in (256, 1024)),
+    *(Config(n, arch="compact") for n in (25, 256)),
+]
 
 
 def seconds(work, repeats=3, before=lambda: None):
@@ -141,6 +157,48 @@ def compare_decode(other, samples, repeats):
     return len(digests) == 1
 
 
+def side_by_side(ours, rival, samples, before=lambda: None, repeats=7):
+    """Samples a second of processor time for both, as the median of runs taken in turn."""
+    times = {"ours": [], "rival": []}
+    for _ in range(repeats + 1):
+        for name, work in (("ours", ours), ("rival", rival)):
+            before()
+            start = time.process_time()
+            work()
+            times[name].append(time.process_time() - start)
+    return {name: samples / statistics.median(taken[1:]) for name, taken in times.items()}
+
+
+def first_call_seconds(config):
+    """The first call of a new process with an empty cache: it generates, compiles and checks."""
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, "-c", FIRST_CALL, str(config.n), config.arch]
+        return float(subprocess.check_output(command, env=os.environ | {"XDG_CACHE_HOME": cache}))
+
+
+def measure_model():
+    """The compiled model on one thread: beside NumPy's FFT, and beside the NumPy model."""
+    figures = {"fft_codes": {}, "decode_codes": {}}
+    for config in CORES:
+        shape = (MODEL_SAMPLES // config.n, config.n, 2)
+        codes = np.random.default_rng(0).integers(-(1 << 15), 1 << 15, shape)
+        ours, plain = (FixedEngine(config, compiled=wanted, threads=1) for wanted in (True, False))
+        name, samples = f"{config.arch}, N = {config.n}", codes.size // 2
+        figures["fft_codes"][name] = side_by_side(
+            partial(ours.fft_codes, codes), partial(np.fft.fft, codes @ [1, 1j]), samples
+        )
+        figures["decode_codes"][name] = side_by_side(
+            partial(ours.decode_codes, codes), partial(plain.decode_codes, codes), samples
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        path, output = recording(Path(scratch), SAMPLES), Path(scratch, "out.npy")
+        engines = (FixedEngine(Config(N), compiled=wanted) for wanted in (True, False))
+        runs = (partial(decode_file, path, output, engine, threads=1) for engine in engines)
+        figures["decode_file"] = side_by_side(*runs, SAMPLES, partial(output.unlink, True))
+    largest = [Config(4096), Config(4096, arch="lean"), Config(256, arch="compact")]
+    return figures | {"first_call_s": max(map(first_call_seconds, largest))}
+
+
 def measure():
     """Every figure, by name."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -158,16 +216,17 @@ def measure():
             "peer_rate": peer_rate(),
             "rtl_rate": decode_rate(folder, SAMPLES, "--engine", "rtl"),
             "cocotb_rate": cocotb_rate(),
-        }
+        } | measure_model()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="The speed of the software.")
+    parser.add_argument("--model", action="store_true")
     parser.add_argument("--decode", nargs="?", const="", metavar="OTHER")
     parser.add_argument("--samples", type=int, default=4 * SAMPLES, help="for --decode")
     parser.add_argument("--repeats", type=int, default=3, help="for --decode")
     args = parser.parse_args()
     if args.decode is None:
-        print(json.dumps(measure()))
+        print(json.dumps(measure_model() if args.model else measure()))
     else:
         sys.exit(not compare_decode(args.decode, args.samples, args.repeats))

@@ -32,7 +32,7 @@ _Result = TypeVar("_Result")
 
 _VARIABLES = {"decode": "users", "fft": "spectrum", "inverse": "samples"}
 _MOST_THREADS = 4
-"""Reading and writing are a quarter of the work, and one thread does them."""
+"""One thread does all the reading and writing, so more than this would only wait for it."""
 
 
 @dataclass(frozen=True)
