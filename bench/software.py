@@ -42,12 +42,12 @@ usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(time.perf_counter() - start, usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
 """
 FIRST_CALL = """
-import sys, time, numpy
+import os, sys, numpy
 from eigenrac.model import Config, FixedEngine
 engine = FixedEngine(Config(int(sys.argv[1]), arch=sys.argv[2]), compiled=True)
-start = time.perf_counter()
+start = sum(os.times()[:4])
 engine.decode_codes(numpy.zeros((engine.n, 2), int))
-print(time.perf_counter() - start)
+print(sum(os.times()[:4]) - start)
 """
 MODEL_SAMPLES = 1 << 20
 CORES = [
@@ -170,7 +170,7 @@ def side_by_side(ours, rival, samples, before=lambda: None, repeats=7):
 
 
 def first_call_seconds(config):
-    """The first call of a new process with an empty cache: it generates, compiles and checks."""
+    """The processor time of a first call with an empty cache, the compiler's included."""
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, "-c", FIRST_CALL, str(config.n), config.arch]
         return float(subprocess.check_output(command, env=os.environ | {"XDG_CACHE_HOME": cache}))
