@@ -15,6 +15,7 @@ from eigenrac.boards.toolchain.flow import Usage, tool_versions, yosys_scripts
 from eigenrac.boards.toolchain.synthesis import counted_mhz, route_verilog
 from eigenrac.hdl.export.folder import core_verilog
 from eigenrac.hdl.export.spec import BlockSpec
+from eigenrac.hdl.options import Options
 from eigenrac.model import Config, FixedEngine, dft
 from eigenrac.model.streaming.plan import bit_reversal
 
@@ -55,7 +56,7 @@ class Core:
             settings = self.kind.removeprefix("peer-")
             return peer_verilog(self.n, settings), "peer", "clk", peer_fft(self.n, settings).delay
         name, order = ("decoder", "natural") if self.kind == "decoder" else ("fft", "bit-reversed")
-        spec = BlockSpec(name, self.config, order, DEVICES[self.device].target, lanes=self.lanes)
+        spec = BlockSpec(name, self.config, Options(DEVICES[self.device].target, order, self.lanes))
         block, top = spec.build(), f"eigenrac_{name}"
         return core_verilog(spec, top, block), top, "aclk", block.latency
 

@@ -1,14 +1,21 @@
 """The options that name a hardware block, for ``export`` and ``synth``."""
 
 import argparse
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from ..files.link import read_link
-from ..hdl.export.spec import BLOCKS, check_link
-from ..hdl.options import LANES, ORDERS
+from ..hdl.export.spec import BLOCKS, Spec, check_link, make_spec
+from ..hdl.options import LANES, ORDERS, Options
+from ..model.config import Config
+from ..model.errors import InputError
+from ..model.link import MODES, Link
+from ..model.signatures import FAMILIES
 from .link_options import check_link_options
 from .options import add_core_options, core_config, given_core_options
+
+_LINK_OPTIONS = ("symbol_bits", "mode", "senders", "signatures")
 
 
 def add_block_options(parser: argparse.ArgumentParser) -> None:
@@ -23,28 +30,48 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="give the FFT s_axis_tuser: high on a frame's first transfer, it asks for the inverse",
     )
-    add("--link", type=Path, metavar="FILE", help="transmit's .sigmf-meta, for the link's blocks")
+    add("--stream", type=int, default=0, metavar="K", help="which noise sequence (default 0)")
+    add = parser.add_argument_group("options of the receiver and the transmitter").add_argument
+    add("--symbol-bits", type=int, metavar="B", help="1 to 16 (default 2)")
+    add("--mode", choices=MODES, help="as for transmit (default single)")
+    add("--senders", type=int, metavar="K", help="the users in token mode (default: one a space)")
+    add("--signatures", choices=FAMILIES, help="default orthonormal; for your own, give --link")
+    add("--link", type=Path, metavar="FILE", help="take all of those from transmit's .sigmf-meta")
     add(
         "--cycles-per-sample",
         type=int,
         metavar="C",
         help="give the link's blocks enough multipliers for this rate (default: the fewest)",
     )
-    add("--stream", type=int, default=0, metavar="K", help="which noise sequence (default 0)")
     add_core_options(parser)
 
 
-def block_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of ``make_spec``, but for the target. A link file settles N and the users."""
-    names = ("block", "order", "lanes", "inverse", "direction_port", "cycles_per_sample", "stream")
-    options = {name: getattr(args, name) for name in names}
-    link = None if args.link is None else read_link(args.link)
+def _link(args: argparse.Namespace) -> Link | None:
+    """The link in the file that ``--link`` names, or else the one that the options describe."""
+    typed = {name: x for name in _LINK_OPTIONS if (x := getattr(args, name)) is not None}
+    if args.block not in ("receiver", "transmitter"):
+        for name in typed:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} is for the receiver and the transmitter: leave it out")
+        return None if args.link is None else read_link(args.link)
+    if args.link is None:
+        config = core_config(args)
+        return Link(config.n, users=config.users, **typed)
+    check_link_options(args, link := read_link(args.link))
+    if args.senders not in (None, link.senders):
+        raise InputError(f"the link has {link.senders} senders: leave out --senders")
+    return link
+
+
+def block_spec(args: argparse.Namespace, target: Callable[[Config | None], str]) -> Spec:
+    """The block that the options name, for the ``target`` of its configuration."""
+    link, config = _link(args), None
     if args.block == "noise":
         # The noise generator refuses a configuration, and so any core option.
         config = core_config(args, n=4) if given_core_options(args) else None
-        return options | {"config": config, "link": link}
-    check_link(args.block, link)
-    if link is None:
-        return options | {"config": core_config(args)}
-    check_link_options(args, link)
-    return options | {"config": core_config(args, n=link.n, users=link.users), "link": link}
+    else:
+        check_link(args.block, link)
+        config = core_config(args, **({"n": link.n, "users": link.users} if link else {}))
+    given = {x.name: getattr(args, x.name) for x in fields(Options) if hasattr(args, x.name)}
+    options = Options(**given | {"target": target(config)})
+    return make_spec(args.block, config, options, link, args.stream)

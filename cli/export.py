@@ -4,12 +4,11 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..hdl.export.folder import export_core
+from ..hdl.export.folder import export_spec
 from ..hdl.export.recording import read_options
-from ..hdl.export.spec import make_spec
 from ..model.errors import InputError
 from ..model.targets import TARGETS
-from .blocks import add_block_options, block_options
+from .blocks import add_block_options, block_spec
 from .samples import add_input_options, input_options, open_input
 
 
@@ -30,14 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options = block_options(args)
+    spec, vectors = block_spec(args, lambda config: args.target), None
     with ExitStack() as stack:
         if args.vectors is not None:
-            settled = read_options(make_spec(**options), args.tail)
-            options["vectors"] = stack.enter_context(open_input(args, args.vectors, **settled))
+            settled = read_options(spec, args.tail)
+            vectors = stack.enter_context(open_input(args, args.vectors, **settled))
         elif given := [name for name, value in input_options(args).items() if value]:
             flag = "--" + given[0].replace("_", "-")
             raise InputError(f"{flag} describes a file of samples: add --vectors FILE")
-        options |= {name: getattr(args, name) for name in ("target", "name", "full_scale", "tail")}
-        paths = export_core(folder=args.output, **options)
+        paths = export_spec(spec, args.output, args.name, vectors, args.full_scale, args.tail)
     print(*paths, sep="\n")

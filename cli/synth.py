@@ -9,12 +9,12 @@ from ..boards.toolchain.fit import check_hard_blocks, remedies
 from ..boards.toolchain.flow import tool_versions
 from ..boards.toolchain.synthesis import counted_mhz, route_verilog
 from ..files.output import whole_folder
+from ..hdl import FFT
 from ..hdl.export.folder import core_verilog
-from ..hdl.export.spec import make_spec
 from ..model.config import whole_number
 from ..model.errors import InputError
 from ..model.targets import TARGETS
-from .blocks import add_block_options, block_options
+from .blocks import add_block_options, block_spec
 from .progress import progress_bar
 
 
@@ -32,12 +32,11 @@ def run(args: argparse.Namespace) -> None:
     seed = whole_number("--seed", args.seed, range(1 << 31))
     if args.target == "ecp5" and device.family != "ecp5":
         raise InputError(f"the {device.name} has no ECP5 primitives: leave out --target")
-    options = block_options(args)
-    config = options["config"]
-    target = args.target or (device.target_for(config.arch) if config else device.target)
-    spec = make_spec(**options, target=target)
-    block = spec.build()
-    reorders = (args.block, args.order) == ("fft", "natural") and config.arch != "compact"
+    spec = block_spec(
+        args, lambda core: args.target or (device.target_for(core.arch) if core else device.target)
+    )
+    block, config = spec.build(), getattr(spec, "config", None)
+    reorders = args.order == "natural" and isinstance(block, FFT)
     advice = remedies(config, block.lanes, reorders=reorders)
     check_hard_blocks(block, device, advice)
     with (
@@ -57,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
         )
     mhz = counted_mhz(usage, device)
     capped = f" (count on {mhz:g}: nextpnr does not time inside DSP and RAM blocks)"
-    print(f"{' '.join(spec.options()[1:])}, routed on {device.name}")
+    print(f"{' '.join(spec.words()[1:])}, routed on {device.name}")
     print(f"  clock       {usage.fmax_mhz:.1f} MHz{capped if mhz < usage.fmax_mhz else ''}")
     rate = mhz * spec.describe()["n"] / block.cycles_per_frame
     print(f"  throughput  {rate:{'.0f' if rate >= 100 else '.3g'}} Msample/s")

@@ -19,6 +19,7 @@ from ..model.compiled.choice import processors
 from ..model.config import CASES, Config, whole_number
 from ..model.engine import CodeEngine, Engine, FixedEngine
 from ..model.errors import InputError
+from ..model.output import saturation_notice
 from . import writing
 from .formats.registry import named_format
 from .formats.sigmf import read_metadata
@@ -43,6 +44,7 @@ class Transformed:
     full_scale: float | None
     """The full scale that was given or found. The ``float`` engine needs none."""
     clipped: int
+    saturated: int = 0
 
 
 def stated_core(path: Path | str, **options: Any) -> dict[str, Any]:
@@ -125,11 +127,11 @@ class Transform:
             check_full_scale(full_scale)
         elif self._config:
             full_scale = source.full_scale(self._config.bits, count=self.count, progress=progress)
-        self.full_scale, self.clipped = full_scale, 0
+        self.full_scale, self.clipped, self.saturated = full_scale, 0, 0
 
-    def _run(self, engine: Engine, frames: Samples) -> tuple[Samples, int]:
-        """The result of some frames, and how many of their samples clipped."""
-        before = engine.clipped
+    def _run(self, engine: Engine, frames: Samples) -> tuple[Samples, int, int]:
+        """The result of some frames, and how many samples clipped, and how many saturated."""
+        clipped, saturated = engine.clipped, engine.saturated
         try:
             with np.errstate(over="raise", invalid="raise"), engine.clipping_quietly():
                 if self._operation == "decode":
@@ -139,7 +141,7 @@ class Transform:
                     result = engine.fft(frames, self.full_scale, **inverse)
         except FloatingPointError:
             raise InputError(f"the results of {self._source.name} overflow: rescale it") from None
-        return result, engine.clipped - before
+        return result, engine.clipped - clipped, engine.saturated - saturated
 
     def chunks(self, progress: Progress | None = None) -> Generator[Samples, None, None]:
         """The result, some frames at a time. One warning at the end counts what clipped."""
@@ -152,9 +154,10 @@ class Transform:
             self._threads if has_copies else 1,
         )
         with closing(results):
-            for result, clipped in results:
-                self.clipped += clipped
-                engine.clipped += clipped if has_copies else 0
+            for result, clipped, saturated in results:
+                for counter in (self, engine) if has_copies else (self,):
+                    counter.clipped += clipped
+                    counter.saturated += saturated
                 yield result
                 if progress:
                     progress(len(result) * engine.n)
@@ -163,6 +166,8 @@ class Transform:
                 f"{self.clipped} of {self.count} samples clipped at --full-scale "
                 f"{self.full_scale:g}: raise it, or leave it out"
             )
+        if self.saturated:
+            warn(saturation_notice(self.saturated, self.frames * engine.n))
 
     def _codes(self) -> tuple[int, float] | None:
         """The width of the core's output codes, and the value of their lowest bit."""
@@ -189,7 +194,7 @@ class Transform:
                 sample_rate=self._source.sample_rate,
                 codes=self._codes(),
             )
-        return Transformed(self.shape, self.full_scale, self.clipped)
+        return Transformed(self.shape, self.full_scale, self.clipped, self.saturated)
 
 
 def reading_options(engine: Engine, tail: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A block's options, as one value. None of them changes how a sample is rounded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from ..model.config import Config, one_of
 from ..model.errors import InputError
@@ -41,6 +41,14 @@ class Options:
             object.__setattr__(self, name, value)
         if self.inverse and self.direction_port:
             raise InputError("--direction-port lets each frame choose: leave out --inverse")
+
+    def words(self) -> list[str]:
+        """The shortest list of command-line options that gives these."""
+        words = []
+        for field in fields(self):
+            if (value := getattr(self, field.name)) != field.default:
+                words += ["--" + field.name.replace("_", "-"), *[str(value)] * (value is not True)]
+        return words
 
     def check(self, config: Config) -> None:
         """Refuse what the core of ``config`` cannot do."""

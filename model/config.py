@@ -126,6 +126,8 @@ class Config:
 
 def at_full_width(config: Config) -> Config:
     """The same core, without the last rounding of its output."""
+    if config.output_bits is config.output_fraction_bits is None:
+        return config
     return replace(config, output_bits=None, output_fraction_bits=None)
 
 

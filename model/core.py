@@ -17,20 +17,23 @@ def decoder_format(config: Config) -> Format:
     return output_of(config, "decoder").format
 
 
-def fft_codes(config: Config, codes: Codes) -> Codes:
-    """The unitary DFT of codes of shape (frames, N, 2), in natural order."""
+def full_width_codes(config: Config, block: str, codes: Codes) -> Codes:
+    """The output of the ``fft`` or the ``decoder``, ahead of its last rounding."""
     if config.arch == "compact":
-        return compact.fft(config, codes)
-    return fft.fft(config, codes)
-
-
-def decode_codes(config: Config, codes: Codes) -> Codes:
-    """The users in codes of shape (frames, N, 2), as shape (frames, users, N, 2)."""
-    if config.arch == "compact":
-        return compact.decode(config, codes)
-    return decoder.decode(config, codes)
+        return (compact.fft if block == "fft" else compact.decode)(config, codes)
+    return (fft.fft if block == "fft" else decoder.decode)(config, codes)
 
 
 def block_codes(config: Config, block: str, codes: Codes) -> Codes:
     """The output of the ``fft`` or the ``decoder``."""
-    return (fft_codes if block == "fft" else decode_codes)(config, codes)
+    return output_of(config, block).narrowed(full_width_codes(config, block, codes))[0]
+
+
+def fft_codes(config: Config, codes: Codes) -> Codes:
+    """The unitary DFT of codes of shape (frames, N, 2), in natural order."""
+    return block_codes(config, "fft", codes)
+
+
+def decode_codes(config: Config, codes: Codes) -> Codes:
+    """The users in codes of shape (frames, N, 2), as shape (frames, users, N, 2)."""
+    return block_codes(config, "decoder", codes)

@@ -23,8 +23,9 @@ from .codes import (
     shaped_codes,
 )
 from .compiled.choice import choice, default_threads
-from .config import CASES, FLOAT_LENGTHS, Config, one_of, whole_number
+from .config import CASES, FLOAT_LENGTHS, Config, at_full_width, one_of, whole_number
 from .errors import EigenracWarning
+from .output import output_of, saturation_notice
 
 _THREADS = range(1, 1025)
 
@@ -41,7 +42,8 @@ class Engine(ABC):
 
     ``full_scale`` is the value of code ``2**(bits-1)``. It defaults to the smallest power of two
     that holds the frames of that call, so give it when a recording goes in piece by piece.
-    A call in which samples saturate warns of it, and ``clipped`` counts all that have so far.
+    A call in which input samples clip warns of it, and ``clipped`` counts all that have so far.
+    ``saturated`` does the same for output samples, where the configuration lets those saturate.
     """
 
     name: str
@@ -49,7 +51,7 @@ class Engine(ABC):
     def __init__(self, n: int, users: str = "1234") -> None:
         self.n = whole_number("--n", n, FLOAT_LENGTHS)
         self.users = one_of("--users", users, CASES)
-        self.clipped = 0
+        self.clipped = self.saturated = 0
         self._warns = True
 
     @abstractmethod
@@ -64,7 +66,7 @@ class Engine(ABC):
 
     @contextmanager
     def clipping_quietly(self) -> Iterator[None]:
-        """Within this, clipping is counted with no warning, for a caller that reports it itself."""
+        """Within this, clipping and saturation are only counted, for a caller that reports them."""
         before, self._warns = self._warns, False
         try:
             yield
@@ -116,6 +118,13 @@ class CodeEngine(Engine):
     def _inverse_codes(self, codes: Codes) -> Codes:
         """The forward transform, with the real and imaginary parts swapped before and after."""
         return self._fft_codes(codes[..., ::-1])[..., ::-1]
+
+    def _count_saturated(self, flags: Codes) -> None:
+        """Count the output samples whose ``flags`` are set, and warn of them."""
+        count = int(np.count_nonzero(flags))
+        self.saturated += count
+        if count and self._warns:
+            warnings.warn(saturation_notice(count, flags.size), EigenracWarning, stacklevel=2)
 
     def _as_codes(self, codes: ArrayLike) -> Codes:
         return as_codes(codes, self.n, self.config.bits)
@@ -190,13 +199,21 @@ class FixedEngine(CodeEngine):
         return shaped_codes(codes, self.n)
 
     def _run(self, block: str, codes: Codes, *, inverse: bool = False) -> Codes:
+        output = output_of(self.config, block)
+        result, over = output.narrowed(self._at_full_width(block, codes, inverse))
+        if over is not None:
+            self._count_saturated(over.any(axis=(1, 3) if block == "decoder" else 2))
+        return result
+
+    def _at_full_width(self, block: str, codes: Codes, inverse: bool) -> Codes:
+        config = at_full_width(self.config)
         if self.compiled is None or self.compiled:
             samples, required = len(codes) * self.n, bool(self.compiled)
-            if library := choice(self.config, block).library(samples, required=required):
+            if library := choice(config, block).library(samples, required=required):
                 return library(codes, inverse=inverse, threads=self.threads)
         check_range(codes, self.config.bits)
         parts = slice(None, None, -1 if inverse else 1)
-        return core.block_codes(self.config, block, codes[..., parts])[..., parts]
+        return core.full_width_codes(config, block, codes[..., parts])[..., parts]
 
     def _decode_codes(self, codes: Codes) -> Codes:
         return self._run("decoder", codes)

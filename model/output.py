@@ -95,3 +95,11 @@ def output_of(config: Config, block: str) -> Output:
     return Output(
         own, Format(width, fraction_bits), config.rounding, width < safe_width(fraction_bits)
     )
+
+
+def saturation_notice(count: int, total: int) -> str:
+    """The warning that ``count`` of ``total`` output samples saturated."""
+    return (
+        f"{count} of {total} output samples saturated: raise --output-bits, or lower "
+        "--output-fraction-bits"
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from ..hdl import core
 from ..hdl.block import Block
 from ..hdl.options import Options
-from ..model.codes import Codes
+from ..model.codes import Codes, Format
 from ..model.config import Config
 from ..model.engine import CodeEngine
 from ..model.errors import InputError
@@ -52,8 +52,15 @@ class RtlEngine(CodeEngine):
             block = make(self.config, replace(self._options, inverse=inverse))
             runner = BlockRunner(block, trace=self.trace)
             self._runners[make, inverse] = self._stack.enter_context(runner)
-        fields = self._runners[make, inverse].run(codes, len(codes) * self.n // self.lanes)[:, :-2]
-        return fields.reshape(len(codes), self.n, fields.shape[1] // self.lanes)
+        runner = self._runners[make, inverse]
+        rows, flags = runner.run(codes, len(codes) * self.n // self.lanes), runner.block.output_flags
+        samples = rows[:, : -len(flags)].reshape(len(codes), self.n, len(runner.block.output_fields))
+        if "saturated" in flags:
+            # The flag is a whole transfer's. Of its samples, those at a limit are counted.
+            limits = Format(runner.block.output_fields[0].width)
+            limited = np.isin(samples, (limits.lowest, limits.highest)).any(axis=-1)
+            self._count_saturated(limited.reshape(len(rows), -1) & rows[:, -1:])
+        return samples
 
     def _decode_codes(self, codes: Codes) -> Codes:
         fields = self._simulate(core.decoder, codes)

@@ -1,12 +1,14 @@
-"""Reading an export's ``manifest.json``."""
+"""An export's ``manifest.json``: what it holds, and how it is read."""
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ...model.config import Config, one_of, whole_number
+from ...model.config import Config, at_full_width, one_of, whole_number
 from ...model.errors import InputError
+from ...model.link import Link
 from .layout import Tdata, TdataField
 
 VERSION = 3
@@ -16,6 +18,8 @@ Version 2 is for lanes, an inverse, or noise. Version 3 is for a rounded output,
 """
 
 _LINK_BLOCKS = ("receiver", "transmitter")
+_DIRECTIONS = ("inverse", "direction_port")
+_LONGEST_IN_2 = 4096
 _MOST_BYTES = 1 << 20
 _TDATA_BITS = range(8, 4097, 8)
 
@@ -46,6 +50,58 @@ class Manifest:
         if (self.block, tdata.side) in (("transmitter", "input"), ("receiver", "output")):
             return int(self.entries["link"]["slots"])
         return self.config.n if self.config else 1
+
+    def named_link(self) -> Link | None:
+        """The link of a receiver or a transmitter, unless its signatures are the user's own."""
+        entry = self.entries.get("link")
+        if self.config is None or not isinstance(entry, dict) or entry.get("signatures") == "own":
+            return None
+        given = {name: entry.get(name) for name in ("symbol_bits", "mode", "senders", "signatures")}
+        return Link(self.config.n, users=self.config.users, **given)  # type: ignore[arg-type]
+
+
+def describe_core(config: Config, *, inverse: bool) -> dict[str, Any]:
+    """The entries of a configuration. ``options`` give the same bits in ``decode`` or ``fft``."""
+    options = config.options() + ["--inverse"] * inverse
+    return {"n": config.n, "bits": config.bits, "options": options}
+
+
+def describe_link(link: Link) -> dict[str, Any]:
+    """The entry ``link``."""
+    return {
+        "mode": link.mode,
+        "symbol_bits": link.symbol_bits,
+        "senders": link.senders,
+        "slots": link.slots,
+        "signatures": link.signatures if isinstance(link.signatures, str) else "own",
+    }
+
+
+def _entry(field: Any) -> dict[str, Any]:
+    """A field, which is signed unless it says otherwise."""
+    return {key: value for key, value in asdict(field).items() if (key, value) != ("signed", True)}
+
+
+def manifest_entries(
+    facts: dict[str, Any], input: Tdata, output: Tdata, controls: Sequence[Any]
+) -> dict[str, Any]:
+    """A whole manifest, from the ``facts`` about a block, its two sides, and its other inputs."""
+    version = 1
+    if input.lanes > 1 or facts["block"] == "noise" or any(map(facts.get, _DIRECTIONS)):
+        version = 2
+    if facts["options"]:
+        config = _config(facts["options"])
+        version = 3 if config != at_full_width(config) or config.n > _LONGEST_IN_2 else version
+    return {
+        "format_version": version,
+        **facts,
+        "lanes": input.lanes,
+        "input": [_entry(field) for field in input.fields],
+        "output": [_entry(field) for field in output.fields],
+        "input_tdata_width": input.width,
+        "output_tdata_width": output.width,
+        "controls": [_entry(control) for control in controls],
+    }
 
 
 def _config(words: list[str]) -> Config:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...files.export.capture import Extent, PortCapture, Transfer
 from ...files.export.layout import Tdata, in_hex
-from ...files.export.manifest import Manifest, read_manifest
+from ...files.export.manifest import Manifest, describe_link, read_manifest
 from ...files.opening import open_words
 from ...files.options import ReadOptions
 from ...files.storage import Progress, Storage
@@ -21,8 +21,9 @@ from ...model.errors import EigenracWarning, InputError
 from ...model.link import Link
 from ...model.link.detector import detector_plan
 from ...model.streaming.plan import bit_reversal
+from ..options import Options
 from .handshake import CUT_SHORT, Handshakes
-from .spec import BlockSpec, describe_link
+from .spec import BlockSpec
 from .vectors import split_outputs
 
 _SEARCHED = 1 << 15
@@ -72,14 +73,10 @@ def _spec(manifest: Manifest, link: Link | None) -> BlockSpec:
             "noise depends on all that came since reset, so a capture cannot be checked: "
             "run the export's own test bench"
         )
-    spec = BlockSpec(
-        manifest.block,
-        manifest.config,
-        manifest.order,
-        link=link,
-        lanes=manifest.lanes,
-        inverse=manifest.inverse,
-    )
+    if link is None and "link" in manifest.entries:
+        link = manifest.named_link()
+    options = Options(order=manifest.order, lanes=manifest.lanes, inverse=manifest.inverse)
+    spec = BlockSpec(manifest.block, manifest.config, options, link)
     if link and (
         (link.n, link.users) != (spec.config.n, spec.config.users)
         or describe_link(link) != manifest.entries.get("link")

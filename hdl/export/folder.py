@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,22 +11,23 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ...files import SampleSource, open_samples
-from ...files.export.layout import Tdata, TdataField, in_hex
-from ...files.export.manifest import read_manifest
+from ...files.export.layout import Tdata, in_hex
+from ...files.export.manifest import manifest_entries, read_manifest
 from ...files.output import replacing_folder
 from ...model.codes import Codes
 from ...model.compiled.source import portable_source
 from ...model.config import Config
 from ...model.errors import InputError
 from ...model.link import Link
-from ..block import Block, Field
+from ..block import Block
 from ..link import Transmitter
+from ..options import Options
 from .axi import AxiStream
 from .gain import worked_gain
 from .names import check_module_name
 from .recording import read_options, takes_samples, write_vectors
 from .spec import BlockSpec, Spec, make_spec
-from .vectors import Frame
+from .vectors import Frame, split_outputs
 from .verilog import TIMESCALE, primitive_models, to_verilog
 
 # How each file of an export starts, by the end of its name. `{}` is the top module.
@@ -45,64 +45,44 @@ _OPENINGS = {
 }
 
 
-def _entry(field: Field | TdataField) -> dict[str, Any]:
-    """A field in the manifest, where it is signed unless it says otherwise."""
-    return {key: value for key, value in asdict(field).items() if (key, value) != ("signed", True)}
-
-
 def _manifest(spec: Spec, axi: AxiStream, name: str) -> dict[str, Any]:
-    block, options = axi.block, spec.describe()
-    beyond_version_1 = block.lanes > 1 or block.direction_port or options.get("inverse")
-    manifest: dict[str, Any] = {
-        "format_version": 2 if beyond_version_1 or spec.block == "noise" else 1,
-        "top": name,
-        "block": spec.block,
-        **options,
-        "target": spec.target,
-        "lanes": block.lanes,
-        "latency": block.latency,
-        "cycles_per_frame": block.cycles_per_frame,
-        "input": [_entry(field) for field in axi.input.fields],
-        "output": [_entry(field) for field in axi.output.fields],
-        "input_tdata_width": axi.input.width,
-        "output_tdata_width": axi.output.width,
-        "controls": [_entry(control) for control in block.controls],
-    }
+    block = axi.block
+    facts = {"top": name, "block": spec.block, **spec.describe(), "target": spec.options.target}
+    facts |= {"latency": block.latency, "cycles_per_frame": block.cycles_per_frame}
     if isinstance(block, Transmitter):
-        manifest["half_step"] = float(f"{block.half_step:.9g}")
-    return manifest
+        facts["half_step"] = float(f"{block.half_step:.9g}")
+    return manifest_entries(facts, axi.input, axi.output, block.controls)
 
 
 def _command(spec: Spec, name: str) -> str:
     """The command that makes this core, with no path in it."""
-    words = ["eigenrac", "export", *spec.options()]
-    if isinstance(spec, BlockSpec):
-        words += ["--order", spec.order, *["--link", "LINK.sigmf-meta"] * (spec.link is not None)]
-    words += ["--target", spec.target, *["--name", name] * (name != f"eigenrac_{spec.block}")]
-    return " ".join([*words, "-o", "DIR"])
+    named = ["--name", name] * (name != f"eigenrac_{spec.block}")
+    return " ".join(["eigenrac", "export", *spec.words(), *named, "-o", "DIR"])
 
 
-def _literals(tdata: Tdata, codes: Codes, *, last: bool, user: tuple[bool, bool]) -> list[str]:
+def _literals(tdata: Tdata, codes: Codes, last: bool, users: Sequence[int], bits: int) -> list[str]:
     """A frame's transfers as Verilog numbers ``{tuser, tlast, tdata}``.
 
-    ``last`` is the final ``tlast``. ``user`` is the first transfer's ``tuser``, then the others'.
+    ``last`` is the final ``tlast``, and ``users`` has each ``tuser``, which has so many ``bits``.
     """
     words = in_hex(tdata.pack(codes))
     return [
-        f"{tdata.width + 2}'h{2 * user[k > 0] + (last and k == len(words) - 1)}_{word}"
-        for k, word in enumerate(words)
+        f"{tdata.width + 1 + bits}'h{2 * user + (last and k == len(words) - 1)}_{word}"
+        for k, (word, user) in enumerate(zip(words, users, strict=True))
     ]
 
 
-def _bench_vectors(axi: AxiStream, frames: Sequence[Frame], framed: bool) -> dict[str, list[str]]:
-    stimulus, expected = [], []
+def _bench_vectors(axi: AxiStream, frames: Sequence[Frame], framed: bool) -> dict[str, Any]:
+    block, stimulus, expected = axi.block, [], []
+    bits = len(block.output_flags) - 1
     for number, frame in enumerate(frames):
         # Neither must matter: every other whole frame lacks its tlast, and tuser flips within it.
         last = frame.short or number % 2 == 1 or not framed
-        user = (frame.inverse, axi.block.direction_port and not frame.inverse)
-        stimulus += _literals(axi.input, frame.inputs, last=last, user=user)
-        expected += _literals(axi.output, frame.outputs, last=True, user=(frame.short, frame.short))
-    return {"stimulus": stimulus, "expected": expected}
+        later = [block.direction_port and not frame.inverse] * (len(frame.inputs) // block.lanes - 1)
+        stimulus += _literals(axi.input, frame.inputs, last, [frame.inverse, *later], 1)
+        codes, saturated = split_outputs(frame.outputs, len(block.output_fields), block.lanes)
+        expected += _literals(axi.output, codes, True, [2 * x + frame.short for x in saturated], bits)
+    return {"stimulus": stimulus, "expected": expected, "user_bits": bits}
 
 
 def _render(template: str, **facts: Any) -> str:
@@ -219,11 +199,21 @@ def export_core(
     The files replace those of any earlier export there. Returns their paths, with the one to
     synthesise first.
     """
-    options: dict[str, Any] = {"order": order, "link": link, "lanes": lanes}
-    options |= {"inverse": inverse, "direction_port": direction_port}
-    options |= {"cycles_per_sample": cycles_per_sample}
-    spec = make_spec(block, config, target=target, stream=stream, **options)
-    name = f"eigenrac_{block}" if name is None else check_module_name(name)
+    options = Options(target, order, lanes, inverse, direction_port, (), cycles_per_sample)
+    spec = make_spec(block, config, options, link, stream)
+    return export_spec(spec, folder, name, vectors, full_scale, tail)
+
+
+def export_spec(
+    spec: Spec,
+    folder: Path | str,
+    name: str | None,
+    vectors: SampleSource | Path | str | None,
+    full_scale: float | None,
+    tail: str,
+) -> list[Path]:
+    """:func:`export_core`, for a block whose options are one value already."""
+    name = f"eigenrac_{spec.block}" if name is None else check_module_name(name)
     if vectors is None and (full_scale is not None or tail != "refuse"):
         raise InputError(
             "--full-scale, --pad and --trim are for your own samples: add --vectors FILE"

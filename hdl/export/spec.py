@@ -1,23 +1,23 @@
 """Which block to build, with which options: what ``export`` and ``synth`` both start from."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ...files.export.manifest import describe_core, describe_link
 from ...model.codes import Codes
 from ...model.config import Config, check_full_width, one_of, whole_number
 from ...model.errors import InputError
 from ...model.link import Link, Symbols
 from ...model.output import output_of
-from ...model.targets import TARGETS
 from .. import core
 from ..block import Block
 from ..lab import NoiseGenerator, noise_vectors
 from ..link import Receiver, Transmitter, receiver_vectors, transmitter_vectors
 from ..link.vectors import receiver_outputs, transmitter_outputs
-from ..options import ORDERS, Options
+from ..options import Options
 from .vectors import Frame, decoder_frames, decoder_outputs, fft_frames, fft_outputs
 
 CORE_BLOCKS = ("fft", "decoder", "receiver", "transmitter")
@@ -35,15 +35,13 @@ def check_link(block: str, link: Link | None) -> None:
         )
 
 
-def describe_link(link: Link) -> dict[str, Any]:
-    """The manifest's ``link``."""
-    return {
-        "mode": link.mode,
-        "symbol_bits": link.symbol_bits,
-        "senders": link.senders,
-        "slots": link.slots,
-        "signatures": link.signatures if isinstance(link.signatures, str) else "own",
-    }
+def _link_words(link: Link) -> list[str]:
+    """The command-line options that give a link's hardware, but for its N and its users."""
+    if not isinstance(link.signatures, str):
+        return ["--link", "LINK.sigmf-meta"]
+    words = ["--symbol-bits", str(link.symbol_bits), "--mode", link.mode]
+    words += ["--senders", str(link.senders)] * (link.mode == "token")
+    return [*words, "--signatures", link.signatures]
 
 
 @dataclass(frozen=True)
@@ -52,86 +50,57 @@ class BlockSpec:
 
     block: str
     config: Config
-    order: str = "natural"
-    target: str = "generic"
+    options: Options
     link: Link | None = None
-    _: KW_ONLY
-    lanes: int = 1
-    inverse: bool = False
-    direction_port: bool = False
-    cycles_per_sample: int | None = None
 
     def __post_init__(self) -> None:
-        one_of("--block", self.block, CORE_BLOCKS)
-        one_of("--target", self.target, TARGETS)
-        if one_of("--order", self.order, ORDERS) != "natural" and self.block != "fft":
-            raise InputError(f"the {self.block} gives natural order only: leave out --order")
-        check_link(self.block, self.link)
-        if self.block != "fft" and (self.inverse or self.direction_port):
-            flag = "--inverse" if self.inverse else "--direction-port"
-            raise InputError(
-                f"the {self.block} has no inverse: leave out {flag}, or use --block fft"
-            )
-        if self.link is not None and self.lanes != 1:
-            raise InputError(f"the {self.block} has one lane, not {self.lanes}: leave out --lanes")
-        if self.link is None and self.cycles_per_sample is not None:
+        block, options = one_of("--block", self.block, CORE_BLOCKS), self.options
+        if options.order != "natural" and block != "fft":
+            raise InputError(f"the {block} gives natural order only: leave out --order")
+        check_link(block, self.link)
+        if block != "fft" and (options.inverse or options.direction_port):
+            flag = "--inverse" if options.inverse else "--direction-port"
+            raise InputError(f"the {block} has no inverse: leave out {flag}, or use --block fft")
+        if self.link is not None and options.lanes != 1:
+            raise InputError(f"the {block} has one lane, not {options.lanes}: leave out --lanes")
+        if self.link is None and options.cycles_per_sample is not None:
             raise InputError(
                 "--cycles-per-sample is for the receiver and the transmitter, "
-                f"not the {self.block}: leave it out"
+                f"not the {block}: leave it out"
             )
-        self._options.check(self.config)
+        options.check(self.config)
         if self.link is None:
-            output_of(self.config, self.block)
+            output_of(self.config, block)
         else:
-            check_full_width(self.config, f"the {self.block}")
-        object.__setattr__(self, "lanes", self._options.lanes)
-        for flag in ("inverse", "direction_port"):
-            object.__setattr__(self, flag, bool(getattr(self, flag)))
-
-    @property
-    def _options(self) -> Options:
-        return Options(self.target, self.order, self.lanes, self.inverse, self.direction_port)
+            check_full_width(self.config, f"the {block}")
 
     @property
     def saturates(self) -> bool:
         """Whether the output can saturate, and so has a flag for that."""
         return self.link is None and output_of(self.config, self.block).saturates
 
-    @property
-    def _fft_options(self) -> dict[str, Any]:
-        return {"lanes": self.lanes, "inverse": self.inverse, "direction_port": self.direction_port}
-
-    def options(self) -> list[str]:
-        """The command-line options that name this block, but for its order, target and link."""
-        words = ["--block", self.block, *self.config.options()]
-        words += ["--lanes", str(self.lanes)] * (self.lanes > 1)
-        words += ["--inverse"] * self.inverse
-        if self.cycles_per_sample is not None:
-            words += ["--cycles-per-sample", str(self.cycles_per_sample)]
-        return words + ["--direction-port"] * self.direction_port
+    def words(self) -> list[str]:
+        """The command-line options that name this block."""
+        link = [] if self.link is None else _link_words(self.link)
+        return ["--block", self.block, *self.config.options(), *link, *self.options.words()]
 
     def describe(self) -> dict[str, Any]:
         """The manifest's entries for the options."""
-        options = self.config.options() + ["--inverse"] * self.inverse
-        entries = {"n": self.config.n, "bits": self.config.bits, "options": options}
-        entries |= {"order": self.order, "inverse": self.inverse}
-        entries |= {"direction_port": self.direction_port}
+        options = self.options
+        entries = describe_core(self.config, inverse=options.inverse)
+        entries |= {name: getattr(options, name) for name in ("order", "inverse", "direction_port")}
         if self.link is not None:
             entries |= {"link": describe_link(self.link)}
-        if self.cycles_per_sample is not None:
-            entries |= {"cycles_per_sample": int(self.cycles_per_sample)}
-        return entries
+        if options.cycles_per_sample is not None:
+            entries |= {"cycles_per_sample": int(options.cycles_per_sample)}
+        return entries | ({"saturates": True} if self.saturates else {})
 
     def build(self) -> Block:
         """A new instance of the block."""
         if self.link is not None:
-            make = Receiver if self.block == "receiver" else Transmitter
-            return make(
-                self.link, self.config, self.target, cycles_per_sample=self.cycles_per_sample
-            )
-        if self.block == "fft":
-            return core.fft(self.config, self._options)
-        return core.decoder(self.config, self._options)
+            kind = Receiver if self.block == "receiver" else Transmitter
+            return kind._of(self.link, self.config, self.options)
+        return (core.fft if self.block == "fft" else core.decoder)(self.config, self.options)
 
     def outputs(self, inputs: Codes, controls: Mapping[str, int], inverse: bool = False) -> Codes:
         """The model's answer to whole frames. Both have the shape (frames, rows, fields).
@@ -139,7 +108,7 @@ class BlockSpec:
         ``inverse`` is what the frames ask for through the direction port.
         """
         if self.block == "fft":
-            return fft_outputs(self.config, self.order, inputs, inverse=self.inverse or inverse)
+            return fft_outputs(self.config, self.options.order, inputs, inverse=inverse or self.options.inverse)
         if self.link is None:
             return decoder_outputs(self.config, inputs)
         if self.block == "receiver":
@@ -156,25 +125,25 @@ class BlockSpec:
             return [Frame(*io) for io in zip(made.inputs, made.outputs, strict=True)], made.controls
         worst = 1 if few else 12
         if self.block == "fft":
-            return fft_frames(config, self.order, seed=0, worst=worst, **self._fft_options), {}
-        return decoder_frames(config, seed=0, worst=worst, lanes=self.lanes), {}
+            return fft_frames(config, self.options, seed=0, worst=worst), {}
+        return decoder_frames(config, seed=0, worst=worst, lanes=self.options.lanes), {}
 
 
 @dataclass(frozen=True)
 class NoiseSpec:
     """The noise generator, which has no core options and no frames."""
 
-    target: str = "generic"
+    options: Options
     stream: int = 0
     block: ClassVar[str] = "noise"
 
     def __post_init__(self) -> None:
-        one_of("--target", self.target, TARGETS)
         object.__setattr__(self, "stream", whole_number("--stream", self.stream, range(1 << 32)))
 
-    def options(self) -> list[str]:
-        """The command-line options that name this block, but for its target."""
-        return ["--block", "noise", *["--stream", str(self.stream)] * (self.stream != 0)]
+    def words(self) -> list[str]:
+        """The command-line options that name this block."""
+        stream = ["--stream", str(self.stream)] * (self.stream != 0)
+        return ["--block", "noise", *stream, *self.options.words()]
 
     def describe(self) -> dict[str, Any]:
         """The manifest's entries for the options. Each sample counts as a frame."""
@@ -182,7 +151,7 @@ class NoiseSpec:
 
     def build(self) -> Block:
         """A new instance of the block."""
-        return NoiseGenerator(self.target, stream=self.stream)
+        return NoiseGenerator._of(self.options, self.stream)
 
     def vectors(self) -> tuple[list[Frame], dict[str, int]]:
         """The first samples after reset, which do not repeat, and the seed that gives them."""
@@ -194,18 +163,17 @@ Spec = BlockSpec | NoiseSpec
 
 
 def make_spec(
-    block: str, config: Config | None, *, target: str = "generic", stream: int = 0, **options: Any
+    block: str, config: Config | None, options: Options, link: Link | None = None, stream: int = 0
 ) -> Spec:
-    """The spec of any block. ``options`` are :class:`BlockSpec`'s."""
+    """The spec of any block."""
     if one_of("--block", block, BLOCKS) != "noise":
         if config is None:
             raise InputError(f"the {block} needs a configuration: give --n N")
         if stream:
             raise InputError("--stream picks a noise generator's sequence: use --block noise")
-        return BlockSpec(block, config, target=target, **options)
-    defaults = {field.name: field.default for field in fields(BlockSpec)}
-    given = [name for name, value in options.items() if value != defaults[name]]
+        return BlockSpec(block, config, options, link)
+    given = [*replace(options, target="generic").words()[:1], *["--link"] * (link is not None)]
     if given or config is not None:
-        flags = f"--{given[0].replace('_', '-')}" if given else "the core options"
+        flags = given[0] if given else "the core options"
         raise InputError(f"the noise generator takes only --stream and --target: leave out {flags}")
-    return NoiseSpec(target, stream)
+    return NoiseSpec(options, stream)

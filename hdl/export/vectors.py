@@ -8,9 +8,10 @@ import numpy as np
 from ...model import core
 from ...model.accuracy.stimuli import stimulus
 from ...model.codes import Codes, quantize
-from ...model.config import Config, at_full_width
+from ...model.config import Config
 from ...model.output import output_of
 from ...model.streaming.plan import bit_reversal
+from ..options import Options
 
 
 @dataclass(frozen=True)
@@ -74,40 +75,31 @@ def split_outputs(outputs: Codes, fields: int, lanes: int) -> tuple[Codes, list[
 def fft_outputs(config: Config, order: str, codes: Codes, *, inverse: bool = False) -> Codes:
     """The FFT's output for codes of shape (frames, N, 2), in the order that it leaves."""
     parts = slice(None, None, -1 if inverse else 1)
-    spectrum = core.fft_codes(at_full_width(config), codes[..., parts])[..., parts]
+    spectrum = core.full_width_codes(config, "fft", codes[..., parts])[..., parts]
     spectrum = narrowed_rows(config, "fft", spectrum)
     return spectrum[:, bit_reversal(config.n)] if order == "bit-reversed" else spectrum
 
 
 def decoder_outputs(config: Config, codes: Codes) -> Codes:
     """The decoder's output for codes of shape (frames, N, 2), as shape (frames, N, fields)."""
-    users = np.moveaxis(core.decode_codes(at_full_width(config), codes), 1, 2)
+    users = np.moveaxis(core.full_width_codes(config, "decoder", codes), 1, 2)
     return narrowed_rows(config, "decoder", users.reshape(len(codes), config.n, -1))
 
 
-def fft_frames(
-    config: Config,
-    order: str,
-    *,
-    seed: int,
-    worst: int,
-    lanes: int = 1,
-    inverse: bool = False,
-    direction_port: bool = False,
-) -> list[Frame]:
+def fft_frames(config: Config, options: Options, *, seed: int, worst: int) -> list[Frame]:
     """Noise, worst cases and short frames, through the FFT.
 
-    With a ``direction_port`` the frames go forward, inverse, inverse, forward, and so on.
+    With a direction port, the frames go forward, inverse, inverse, forward, and so on.
     """
     codes = input_codes(config, "fft", seed, worst)
 
     def frames(inverse: bool) -> list[Frame]:
         return with_short_frames(
-            codes, lambda x: fft_outputs(config, order, x, inverse=inverse), lanes
+            codes, lambda x: fft_outputs(config, options.order, x, inverse=inverse), options.lanes
         )
 
-    if not direction_port:
-        return frames(inverse)
+    if not options.direction_port:
+        return frames(options.inverse)
     return [
         replace(backward, inverse=True) if number % 4 in (1, 2) else forward
         for number, (forward, backward) in enumerate(zip(frames(False), frames(True), strict=True))

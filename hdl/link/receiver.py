@@ -37,10 +37,12 @@ class Receiver(Block):
         *,
         cycles_per_sample: int | None = None,
     ) -> None:
+        self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample))
+
+    def _build(self, link: Link, config: Config, options: Options) -> None:
         self._spaces = link.spaces
-        options = Options(target, cycles_per_sample=cycles_per_sample)
         self._detector = detector = Detector(link, config, options)
-        self._decoder = decoder = core.decoder(config, Options(target))
+        self._decoder = decoder = core.decoder(config, Options(options.target))
         # Samples pass from one to the other at the pace of the slower.
         gaps = link.n - 1
         given, taken = 1, detector.pace

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from .. import core
 from ..codes import Codes
 from ..compact import core as compact
 from ..config import Config
+from ..output import output_of
 from ..streaming.combiner import FORMULAS, Sum, combined_format, part_formats
 from ..streaming.plan import plan
 
@@ -88,7 +88,8 @@ def _facts(config: Config, block: str) -> dict[str, Any]:
         "config": config,
         "decodes": block == "decoder",
         "outputs": len(config.users) if block == "decoder" else 1,
-        "format": (core.decoder_format if block == "decoder" else core.fft_format)(config),
+        "format": output_of(config, block).format,
+        "last": output_of(config, block),
     }
 
 
@@ -125,7 +126,10 @@ def portable_source(
 
 
 def vector_source(config: Config, block: str, output_type: np.dtype[Any]) -> str:
-    """The text of the ``fixed`` engine's library, which gives codes of ``output_type``."""
+    """The text of the ``fixed`` engine's library, which gives codes of ``output_type``.
+
+    They are at full width: the engine does any last rounding itself.
+    """
     facts = _facts(config, block) | {"output_bytes": output_type.itemsize}
     # Doubles multiply faster than 64-bit integers. Rounding them takes one bit below the products'.
     facts["in_doubles"] = facts["product_bits"] + 1 <= _DOUBLE_BITS

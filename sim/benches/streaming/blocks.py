@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....hdl.export import vectors
+from ....hdl.options import Options
 from ....hdl.streaming.combiner import Combiner
 from ....hdl.streaming.decoder import Decoder
 from ....hdl.streaming.fft import FFT
@@ -48,12 +49,12 @@ def check_fft(
 ) -> None:
     """Raise ``BenchFailure`` unless the FFT keeps the contract and equals its model.
 
-    ``options`` are its ``lanes``, ``inverse`` and ``direction_port``.
+    ``options`` are its other keywords.
     """
     block = FFT(config, order=order, target=target, chained=chained, **options)
     worst = _worst_cases(config, 1)
     check_contract(
-        block, vectors.fft_frames(config, order, seed=bench_seed(), worst=worst, **options)
+        block, vectors.fft_frames(config, Options(target, order, **options), seed=bench_seed(), worst=worst)
     )
 
 

@@ -37,7 +37,7 @@ def test_a_manifest_that_windows_saved_opens(tmp_path, encoding):
         (None, "cannot read"),
         ("", "damaged"),
         ("[]", "damaged"),
-        ('{"format_version": 3}', "upgrade"),
+        ('{"format_version": 4}', "upgrade"),
     ],
 )
 def test_what_is_no_manifest_is_refused(tmp_path, text, cause):

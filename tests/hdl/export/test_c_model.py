@@ -84,6 +84,7 @@ def test_the_noise_generator_has_no_model(export):
         "--block fft --n 128 --arch lean --inverse --rounding truncate",
         "--block fft --n 7 --bits 5 --direction-port",
         "--block decoder --n 32 --bits 24 --twiddle-bits 24 --guard-bits 6 --lanes 8",
+        "--block fft --n 32 --bits 8 --lanes 2 --output-bits 8 --output-fraction-bits 0",
         "--block decoder --n 10 --users 124 --rounding half-up",
     ],
 )

@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eigenrac.hdl.export.vectors import decoder_outputs, fft_outputs
 from eigenrac.model import Config, FixedEngine, core
 from eigenrac.model.accuracy.stimuli import stimulus
 from eigenrac.model.codes import quantize
@@ -46,6 +47,8 @@ QUICK = [
     (Config(512, "123", arch="lean", **WIDEST), "decoder"),
     (Config(32, bits=7, guard_bits=2, twiddle_bits=8, rounding="truncate"), "decoder"),
     (Config(3, "134", bits=8, guard_bits=6, twiddle_bits=8, rounding="half-up"), "decoder"),
+    (Config(4, bits=6, output_fraction_bits=-2), "fft"),
+    (Config(9, "124", rounding="half-up", output_bits=14, output_fraction_bits=0), "decoder"),
     (Config(250, rounding="truncate", **WIDEST), "fft"),
 ]
 
@@ -53,7 +56,7 @@ QUICK = [
 def sweep():
     """Every size of the streaming cores, and many compact ones, with the other options in turn."""
     cores = [
-        *product((1 << k for k in range(2, 13)), ("streaming", "lean")),
+        *product((1 << k for k in range(2, 17)), ("streaming", "lean")),
         *product((2, 3, 4, 5, 6, 7, 8, 9, 12, 17, 64, 255, 256), ["compact"]),
     ]
     lengths = cycle(
@@ -82,8 +85,8 @@ def hard_codes(config, block):
 
 def on_ports(config, block, codes):
     """The NumPy model's output, as shape (frames, N, fields)."""
-    out = core.block_codes(config, block, codes).reshape(len(codes), -1, config.n, 2)
-    return out.swapaxes(1, 2).reshape(len(codes), config.n, -1).astype(np.int64)
+    rows = fft_outputs(config, "natural", codes) if block == "fft" else decoder_outputs(config, codes)
+    return rows.astype(np.int64)
 
 
 def check_program(folder, source, call, flags, codes, expected):
@@ -114,7 +117,8 @@ def check_portable(folder, config, block, codes, expected, function="core_model"
 
 def check_engine(config, block, codes):
     engine = FixedEngine(config, compiled=True)
-    out = engine.fft_codes(codes) if block == "fft" else engine.decode_codes(codes)
+    with engine.clipping_quietly():
+        out = engine.fft_codes(codes) if block == "fft" else engine.decode_codes(codes)
     np.testing.assert_array_equal(out, core.block_codes(config, block, codes), strict=True)
 
 
