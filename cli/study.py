@@ -11,6 +11,12 @@ from .samples import input_options
 from .study_bars import StudyBars
 from .study_options import add_studies
 
+_STUDIES: dict[str, Callable[..., Study]] = {
+    "accuracy": accuracy_study,
+    "ber": ber_study,
+    "wordlength": wordlength_study,
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_studies(parser)
@@ -19,9 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options = {name: getattr(args, name) for name in args.study_options}
     options = {name: value for name, value in options.items() if value is not None}
-    if args.study == "accuracy":
+    if args.study != "ber":
         options["input_options"] = input_options(args)
-    studies: dict[str, Callable[..., Study]] = {"accuracy": accuracy_study, "ber": ber_study}
     with closing(StudyBars()) as bars, ExitStack() as stack:
         if args.study == "ber":
             # A lab's link is the default where there is one, so None must reach the study.
@@ -30,8 +35,6 @@ def run(args: argparse.Namespace) -> None:
             # Dask logs pages of tracebacks about a lost scheduler, which one line reports here.
             stack.callback(logging.disable, logging.root.manager.disable)
             logging.disable(logging.ERROR)
-        study = studies.get(args.study, wordlength_study)(
-            **options, progress=bars.progress, command=args.command_line
-        )
+        study = _STUDIES[args.study](**options, progress=bars.progress, command=args.command_line)
     print(results_text(study))
     print(f"Report: {args.output / 'report.html'}")

@@ -33,12 +33,17 @@ _RUNNING = {
     "--workers": ("K", "local processes (default: one for each core)"),
     "--scheduler": ("ADDRESS", "run on the Dask cluster there, with identical results"),
 }
+_FULL_SCALE = ("X", "the file's value of code 2^(bits-1) (default: as for decode)")
+_BACK_OFF = "dB by which the signal is weakened; a negative value overdrives it (default 0)"
+_WINDOW = "by SciPy's name, such as hann or kaiser:8, before the input's rounding (default none)"
 _ACCURACY = {
     "what to measure": {
         "--block": ("LIST", "decoder, fft (default decoder)"),
         "--stimulus": ("LIST", f"{', '.join(STIMULI)}, or a file (default noise)"),
         "--input": ("FILE", "your own samples, as the stimulus `file`"),
-        "--full-scale": ("X", "the file's value of code 2^(bits-1) (default: as for decode)"),
+        "--full-scale": _FULL_SCALE,
+        "--back-off": ("LIST", _BACK_OFF),
+        "--window": ("LIST", _WINDOW),
         "--frames": ("K", "for each point (default 1000, or all of a file)"),
     },
     "core options": {"--n": ("LIST", "samples in a frame (default 64)"), **_CORE, **_ENGINE},
@@ -61,10 +66,18 @@ _WORDLENGTH = {
     "the requirement (one or more)": {
         "--target-sqnr": (
             "DB",
-            "on full-scale noise; it counts the input's rounding unless --bits has one value",
+            "it counts the input's rounding and clipping, unless --bits has one value",
         ),
+        "--target-sfdr": ("DB", "the same for the strongest output over the largest error in any"),
         "--max-error": ("LSB", "the derived bound on any output's error, for every input"),
         "--max-loss": ("DB", "the Eb/N0 that fixed point may cost the link"),
+    },
+    "the signal (default: full-scale noise)": {
+        "--input": ("FILE", "your own samples"),
+        "--full-scale": _FULL_SCALE,
+        "--back-off": ("DB", _BACK_OFF),
+        "--window": ("NAME", _WINDOW),
+        "--frames": ("K", "the most frames to measure (default: all of a file)"),
     },
     "the link of --max-loss": {
         "--symbol-bits": ("B", "1 to 16 (default 2)"),
@@ -108,6 +121,6 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
             for flag, (metavar, about) in flags.items():
                 dest = "ebn0_db" if flag == "--ebn0" else None
                 taken.append(group.add_argument(flag, dest=dest, metavar=metavar, help=about).dest)
-        if name == "accuracy":
+        if name != "ber":
             add_input_options(study)
         study.set_defaults(study_options=taken)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
-from ..model.config import Config
 from ..model.engine import Engine, FixedEngine, FloatEngine
 from ..model.errors import InputError
 from .sweep import Axes, Point, Swept, config_of, core_axes, count, flag, with_core
@@ -65,7 +64,7 @@ class Hardware:
 def swept_cores(given: Mapping[str, Swept | None], default_n: int, hardware: Hardware) -> Axes:
     """The core options' values. One that is ``None`` has its default, or else the board's value."""
     chosen = {name: value for name, value in given.items() if value is not None}
-    axes = core_axes(**asdict(Config(default_n)) | {"arch": "auto"} | chosen)
+    axes = core_axes(**{"n": default_n, **chosen})
     if hardware.port is None:
         return axes
     from ..boards.host.client import BoardEngine

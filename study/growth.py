@@ -9,7 +9,7 @@ from typing import Any
 
 from ..model.config import Config
 from ..model.errors import InputError
-from .sweep import Point, flag
+from .sweep import DEFAULTS, Point, flag
 from .workers import Result
 
 Options = Mapping[str, Any]
@@ -68,6 +68,8 @@ def shortfall(old: Options, new: Options) -> tuple[str, str | None] | None:
     """
     for name in {**new, **old}:
         was, now, cure = old.get(name), new.get(name), None
+        if name not in old and name in DEFAULTS and isinstance(now, list):
+            was = [DEFAULTS[name]]
         if was == now:
             continue
         if name == "samples":

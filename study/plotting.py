@@ -22,7 +22,8 @@ THEORY: dict[str, Any] = {"color": "0.3", "linewidth": 1}
 _WIDTH_INCHES = 7.0
 """Both columns of a journal's page."""
 _CURVE = "_curve "
-_NEAR_POINTS = 4
+_NEAR_POINTS = 5
+_BESIDE_POINTS = 6
 _MARKER_SCALES = {"s": 0.9, "D": 0.85, "p": 1.15, "h": 1.1} | dict.fromkeys("^v<>", 1.3)
 """These make shapes of one size look equally large."""
 
@@ -47,16 +48,21 @@ def new_figure(
 
 def label(row: Row, options: Iterable[str]) -> str:
     """Those options of a row, in words."""
-    return ", ".join(
-        row[name] if name in _NAMED_BY_VALUE else f"{words(name)} {cell(row[name])}"
-        for name in options
-        if row[name] is not None
-    )
+    return ", ".join(_setting(name, row[name]) for name in options if row[name] is not None)
+
+
+def _setting(option: str, value: Any) -> str:
+    if option in _NAMED_BY_VALUE:
+        return str(value)
+    if option == "back_off_db":
+        return f"back-off {value:g} dB"
+    return f"{words(option)} {cell(value)}"
 
 
 def words(option: str) -> str:
     """An option's name, for a reader."""
-    return {"n": "N", "bits": "input bits"}.get(option, option.replace("_", " "))
+    names = {"n": "N", "bits": "input bits", "back_off_db": "back-off (dB)"}
+    return names.get(option, option.replace("_", " "))
 
 
 def spread(items: Sequence[_T], most: int) -> list[_T]:
@@ -105,12 +111,35 @@ def mark(axes: Any, index: int, x: Any, y: Any) -> None:
     axes.plot(x, y, **style, label=f"{_CURVE}{index}", zorder=3)
 
 
-def _nest_markers(figure: "Figure") -> dict[int, float]:
-    """Give curves whose markers meet different sizes, so that one rings the other.
+def _spread_markers(
+    figure: "Figure", lines: list[tuple[int, Any]], ranks: int, room: float
+) -> bool:
+    """Move the markers of ``lines`` sideways by their rank, if x values are ``room`` points apart.
 
-    Markers are hollow, and none is moved. Returns each curve's size, in points.
+    Long curves with no such room take turns to show a marker. Returns whether either was possible.
+    """
+    from matplotlib.transforms import offset_copy
+
+    if ranks * _BESIDE_POINTS <= room:
+        for rank, line in lines:
+            shift = (rank - (ranks - 1) / 2) * _BESIDE_POINTS
+            line.set_transform(offset_copy(line.get_transform(), figure, shift, units="points"))
+            line.axes.set_xmargin(0.03 + 0.02 * ranks)
+        return True
+    if long := all(len(line.get_xdata()) >= 2 * ranks for _, line in lines):
+        for rank, line in lines:
+            line.set(markevery=(rank, ranks), linestyle=":", linewidth=0.8)
+    return long
+
+
+def _part_markers(figure: "Figure", side_by_side: bool) -> dict[int, float]:
+    """Keep the markers of different curves from hiding each other. Returns each curve's size.
+
+    Curves whose hollow markers meet get different sizes, so that one rings the other. With
+    ``side_by_side`` they are moved sideways instead or, where there is no room, take turns.
     """
     lines, meeting = dict[int, list[Any]](), set[tuple[int, int]]()
+    room = math.inf
     for axes in figure.axes:
         axes.autoscale_view()
         places = {}
@@ -119,6 +148,8 @@ def _nest_markers(figure: "Figure") -> dict[int, float]:
                 lines.setdefault(index := int(name.removeprefix(_CURVE)), []).append(line)
                 dots = axes.transData.transform(line.get_xydata()) * 72 / figure.dpi
                 places[index] = dots[np.isfinite(dots).all(axis=1)]
+        across = np.unique([x for dots in places.values() for x in dots[:, 0]])
+        room = np.diff(across).min(initial=room)
         for (a, here), (b, there) in itertools.combinations(places.items(), 2):
             if any((np.hypot(*(there - dot).T) < _NEAR_POINTS).any() for dot in here):
                 meeting.add((a, b))
@@ -126,7 +157,12 @@ def _nest_markers(figure: "Figure") -> dict[int, float]:
     for index in sorted(lines):
         taken = {rank for other, rank in ranks.items() if (other, index) in meeting}
         ranks[index] = min(set(range(len(lines))) - taken)
-    step = min(3.5, 14 / max([1, *ranks.values()]))
+    highest = max(ranks.values(), default=0)
+    step = min(3.5, 14 / max(highest, 1))
+    if side_by_side:
+        crowded = {index for pair in meeting for index in pair}
+        ranked = [(ranks[index], line) for index in crowded for line in lines[index]]
+        step *= not _spread_markers(figure, ranked, highest + 1, room)
     sizes = {
         index: (MEASURED["markersize"] + step * rank) * _MARKER_SCALES.get(MARKERS[index], 1)
         for index, rank in ranks.items()
@@ -137,11 +173,17 @@ def _nest_markers(figure: "Figure") -> dict[int, float]:
     return sizes
 
 
-def key(figure: "Figure", names: Iterable[str], styles: dict[str, dict[str, Any]]) -> None:
+def key(
+    figure: "Figure",
+    names: Iterable[str],
+    styles: dict[str, dict[str, Any]],
+    *,
+    side_by_side: bool = False,
+) -> None:
     """Finish a figure with a legend: each named curve's marker, then what each style means."""
     from matplotlib.lines import Line2D
 
-    sizes = _nest_markers(figure)
+    sizes = _part_markers(figure, side_by_side)
     entries: list[tuple[str, dict[str, Any]]] = [
         (
             name,

@@ -81,6 +81,12 @@ def cell(value: Any) -> str:
     return "-" if value is None else str(value)
 
 
+def span(rows: Iterable[Row], name: str, digits: str) -> str:
+    """A column's least and greatest value in the format ``digits``, or its only one."""
+    values = [row[name] for row in rows]
+    return " to ".join(dict.fromkeys(f"{pick(values):{digits}}" for pick in (min, max)))
+
+
 def write_report(folder: Path, study: Study, make_page: Callable[[Study], Page]) -> None:
     """Write the figures and ``report.html``. The user's Matplotlib settings play no part."""
     import jinja2

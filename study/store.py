@@ -17,10 +17,10 @@ from typing import Any
 from ..files.output import whole_file
 from ..model.errors import InputError
 from .growth import LIMITS, Options, Saved, shortfall
-from .sweep import Point, point_key
+from .sweep import DEFAULTS, Point, point_key
 from .workers import Result, version
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Row = dict[str, Any]
 
@@ -78,7 +78,7 @@ def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
     """Upgrade a record of version 1, which had only one run and did not list its files."""
     files = ["results.csv", "report.html", *_VERSION_1_FILES[record["kind"]].split()]
     runs = [{"options": record["options"], "version": None}]
-    return record | {"format_version": FORMAT_VERSION, "runs": runs, "files": files}
+    return record | {"format_version": 2, "runs": runs, "files": files}
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
@@ -88,6 +88,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
         newer = record["format_version"] > FORMAT_VERSION
         if record["format_version"] == 1:
             record = _from_version_1(record)
+        if record["format_version"] == 2:
+            # Version 3 only adds options, whose absence means DEFAULTS, and figures.
+            record["format_version"] = 3
         if not newer and not all(isinstance(record[name], kind) for name, kind in _FIELDS.items()):
             raise ValueError(path)
     except (ValueError, KeyError, TypeError, RecursionError):
@@ -151,8 +154,12 @@ def _earlier(folder: Path, kind: str, options: Options, restate: Restate) -> dic
 
 
 def _journal_key(point: Point) -> str:
-    """A point's key in the journal. Steps that begin with the same word share their results."""
-    return point_key(point | {"step": point["step"].split()[0]})
+    """A point's key in the journal. Steps that begin with the same word share their results.
+
+    An option at its default is left out, so a point keeps its key when a release adds an option.
+    """
+    named = {k: v for k, v in point.items() if k not in DEFAULTS or v not in (None, DEFAULTS[k])}
+    return point_key(named | {"step": point["step"].split()[0]})
 
 
 def _read_journal(path: Path, runs: list[dict[str, Any]]) -> dict[str, list[Saved]]:
@@ -209,6 +216,12 @@ class Store:
             for name, rows in {"results": study.rows, **study.tables}.items()
         }
         self._save()
+
+    def abandon(self) -> None:
+        """Delete a study that has no answer, so that its folder is free. A finished one stays."""
+        if self.folder is not None and "tables" not in self.record:
+            for name in ("points.jsonl", "study.json"):
+                (self.folder / name).unlink(missing_ok=True)
 
     def _register(self) -> int:
         """Enter this run in the record, and return its number."""

@@ -7,7 +7,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -30,6 +30,21 @@ from ..model.errors import EigenracWarning, InputError
 MOST_POINTS = 100_000
 CORE_OPTIONS = tuple(field.name for field in fields(Config))
 
+DEFAULTS = {field.name: field.default for field in fields(Config) if field.default is not MISSING}
+DEFAULTS |= {"back_off_db": 0.0, "window": "none"}
+"""What a stored point or study means by an option that it does not name."""
+
+_CORE_VALUES: dict[str, range | tuple[str, ...]] = {
+    "n": FLOAT_LENGTHS,
+    "users": CASES,
+    "bits": BITS,
+    "guard_bits": GUARD_BITS,
+    "twiddle_bits": TWIDDLE_BITS,
+    "rounding": ROUNDINGS,
+    "arch": ("auto", *ARCHITECTURES),
+}
+"""The values that a sweep can give each field of :class:`Config`."""
+
 Swept = str | float | Iterable[str | float]
 """One value, several, or the command line's text for them, such as ``"8,12:16:2"``."""
 
@@ -37,7 +52,7 @@ Point = dict[str, Any]
 Axes = dict[str, list[Any]]
 
 _T = TypeVar("_T")
-_NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
+NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
 
 
 def flag(name: str) -> str:
@@ -45,7 +60,8 @@ def flag(name: str) -> str:
     return "--" + name.removesuffix("_db").replace("_", "-")
 
 
-def _words(name: str, swept: Swept) -> list[str]:
+def split_words(name: str, swept: Swept) -> list[str]:
+    """The values of a swept option as text, with its lists split at their commas."""
     values = swept if isinstance(swept, Iterable) and not isinstance(swept, str) else [swept]
     given = list(itertools.islice(values, MOST_POINTS + 1))
     if len(given) > MOST_POINTS:
@@ -76,7 +92,7 @@ def _expand(name: str, word: str) -> Iterator[Fraction]:
     geometric = len(parts) == 3 and parts[2].startswith("x")
     if geometric:
         parts[2] = parts[2][1:]
-    if len(parts) > 3 or not all(map(_NUMBER.fullmatch, parts)):
+    if len(parts) > 3 or not all(map(NUMBER.fullmatch, parts)):
         raise malformed("is malformed")
     start, stop, step = map(Fraction, [*parts, *(parts[0], "1")[len(parts) - 1 :]])
     if geometric:
@@ -97,7 +113,7 @@ def _expand(name: str, word: str) -> Iterator[Fraction]:
 
 def _fractions(name: str, swept: Swept) -> list[Fraction]:
     values: set[Fraction] = set()
-    for word in _words(name, swept):
+    for word in split_words(name, swept):
         values.update(_expand(name, word))
         if len(values) > MOST_POINTS:
             raise _too_many(f"{flag(name)} has more values than that")
@@ -121,7 +137,8 @@ def whole_numbers(name: str, swept: Swept, allowed: range) -> list[int]:
     ]
 
 
-def _only(name: str, values: list[_T]) -> _T:
+def only(name: str, values: list[_T]) -> _T:
+    """The one value of an option that cannot be swept."""
     if len(values) > 1:
         raise InputError(f"{flag(name)} cannot be swept here: give one value, not {len(values)}")
     return values[0]
@@ -129,33 +146,33 @@ def _only(name: str, values: list[_T]) -> _T:
 
 def number(name: str, value: float | str, lowest: float, highest: float) -> float:
     """An option that has one value."""
-    return _only(name, numbers(name, value, lowest, highest))
+    return only(name, numbers(name, value, lowest, highest))
 
 
 def count(name: str, value: float | str, allowed: range) -> int:
     """An option that has one whole value, which may be written as ``1e6``."""
-    return _only(name, whole_numbers(name, value, allowed))
+    return only(name, whole_numbers(name, value, allowed))
 
 
 def names(name: str, swept: Swept, allowed: Iterable[str]) -> list[str]:
     """The distinct values of a swept option, in the order of ``allowed``."""
     known = tuple(allowed)
     return sorted(
-        {one_of(flag(name), word, known) for word in _words(name, swept)}, key=known.index
+        {one_of(flag(name), word, known) for word in split_words(name, swept)}, key=known.index
     )
 
 
-def core_axes(**swept: Swept) -> Axes:
-    """The values of each of the core options."""
-    ranges = {"n": FLOAT_LENGTHS, "bits": BITS, "guard_bits": GUARD_BITS}
-    ranges["twiddle_bits"] = TWIDDLE_BITS
-    choices = {"users": CASES, "rounding": ROUNDINGS, "arch": ("auto", *ARCHITECTURES)}
-    return {
-        name: whole_numbers(name, swept[name], ranges[name])
-        if name in ranges
-        else names(name, swept[name], choices[name])
-        for name in CORE_OPTIONS
-    }
+def core_axes(**swept: Swept | None) -> Axes:
+    """The values of each of the core options. One that is not given has only its default."""
+
+    def values(name: str) -> list[Any]:
+        if (given := swept.get(name)) is None:
+            return [DEFAULTS[name]]
+        if isinstance(allowed := _CORE_VALUES[name], range):
+            return whole_numbers(name, given, allowed)
+        return names(name, given, allowed)
+
+    return {name: values(name) for name in CORE_OPTIONS}
 
 
 def grid(axes: Axes, settle: Callable[[Point], Point]) -> list[Point]:
@@ -192,7 +209,7 @@ def grid(axes: Axes, settle: Callable[[Point], Point]) -> list[Point]:
 
 def config_of(point: Mapping[str, Any]) -> Config:
     """The core at a point."""
-    return Config(**{name: point[name] for name in CORE_OPTIONS})
+    return Config(**{name: point[name] for name in CORE_OPTIONS if name in point})
 
 
 def with_core(point: Point) -> Point:

@@ -1,6 +1,7 @@
 """A study's rows, as text for a terminal."""
 
 from .accuracy.report import accuracy_columns
+from .accuracy.sweep_figures import only_predicted
 from .ber.report import ber_columns
 from .report import cell
 from .store import Study
@@ -14,7 +15,10 @@ def results_text(study: Study) -> str:
     if pick_columns is None:
         return study.summary
     columns = pick_columns(study.rows)
-    cells = [columns, *([cell(row[name]) for name in columns] for row in study.rows[:_MOST_ROWS])]
+    rows = study.rows[:_MOST_ROWS]
+    if study.kind == "accuracy":
+        rows = only_predicted(rows)
+    cells = [columns, *([cell(row[name]) for name in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, line, widths)) for line in cells]
     if len(study.rows) > _MOST_ROWS:

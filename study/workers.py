@@ -21,6 +21,8 @@ from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from ..model.errors import EigenracError, EigenracWarning, InputError
 from .sweep import Point
 
@@ -48,15 +50,30 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back to the system, only to fault them in again.
+
+    It keeps twice the size of the largest block that was ever freed, if that is under 32 MiB: see
+    M_MMAP_THRESHOLD in mallopt(3). This block is never touched, so it takes no memory itself.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
+def _run(task: Task, point: Point) -> Result:
+    _keep_freed_memory()
+    return task(point)
+
+
 def in_process(task: Task, points: list[Point]) -> Iterator[Outcome]:
     """One point after another, here."""
-    return ((point, task(point), []) for point in points)
+    return ((point, _run(task, point), []) for point in points)
 
 
 def _answer(task: Task, point: Point) -> Outcome | Exception:
     with warnings.catch_warnings(record=True) as caught:
         try:
-            return point, task(point), [str(warning.message) for warning in caught]
+            return point, _run(task, point), [str(warning.message) for warning in caught]
         except EigenracError as error:
             # A subclass may take other arguments, and so not survive pickling.
             return (InputError if isinstance(error, InputError) else EigenracError)(*error.args)
@@ -173,7 +190,7 @@ def _on_cluster(expected: str, task: Task, point: Point) -> Outcome:
         raise EigenracError(
             f"a Dask worker has eigenrac {version()}, and this is {expected}: install one version"
         )
-    return point, task(point), []
+    return point, _run(task, point), []
 
 
 @contextmanager

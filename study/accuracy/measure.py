@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model import core
-from ...model.accuracy.error_paths import taps
 from ...model.accuracy.prediction import decibels
-from ...model.accuracy.stages import Probe, as_complex, probes, range_used
+from ...model.accuracy.stages import range_used
 from ...model.accuracy.stimuli import users_signal
 from ...model.codes import Codes, Samples, quantize
 from ...model.config import Config
 from ...model.eigen import dimension
 from ...model.engine import CodeEngine, Engine
-from ...model.reference import dft, mirror, separate
+from .exact import exact_outputs
+from .places import Place, places
 from .totals import Totals, energy
 
 
@@ -21,20 +21,14 @@ def _complex(codes: Codes) -> Samples:
     return np.ascontiguousarray(codes, dtype=float).view(complex)[..., 0]
 
 
-def _exact(config: Config, block: str, frames: Samples) -> Samples:
-    """Shape (frames, outputs, N)."""
-    return dft(frames)[:, np.newaxis] if block == "fft" else separate(frames, config.users)
-
-
-def _computed(engine: Engine, config: Config, block: str, codes: Codes) -> tuple[Samples, float]:
-    """The engine's outputs, of shape (frames, outputs, N), and the share of their range used."""
+def _computed(engine: Engine, config: Config, block: str, codes: Codes) -> tuple[Samples, Place]:
+    """The engine's complex outputs, of shape (outputs, frames, N), and the place that they are."""
+    fmt = (core.fft_format if block == "fft" else core.decoder_format)(config)
     if not isinstance(engine, CodeEngine):
-        return _exact(config, block, _complex(codes)), 0.0
-    if block == "fft":
-        fmt, outputs = core.fft_format(config), engine.fft_codes(codes)[:, np.newaxis]
-    else:
-        fmt, outputs = core.decoder_format(config), engine.decode_codes(codes)
-    return as_complex(np.moveaxis(outputs, -1, 0), fmt), range_used(outputs, fmt)
+        return exact_outputs(_complex(codes), block, config.users), Place("output", fmt, 0.0)
+    found = engine.fft_codes(codes)[:, np.newaxis] if block == "fft" else engine.decode_codes(codes)
+    outputs = np.multiply(found.swapaxes(0, 1), 2.0**-fmt.fraction_bits, order="C")
+    return outputs.view(complex)[..., 0], Place("output", fmt, range_used(found, fmt))
 
 
 @dataclass(frozen=True)
@@ -53,31 +47,21 @@ class Meter:
         """
         config, block = self.config, self.block
         codes, clipped = quantize(batch, config.bits, 2.0 ** (config.bits - 1))
-        outputs, used = _computed(self.engine, config, block, codes)
-        exact, ideal = (_exact(config, block, given) for given in (_complex(codes), batch))
-        real = block == "decoder" and not np.iscomplexobj(batch)
-        if real:
-            outputs, exact, ideal = outputs.real, exact.real, ideal.real
-        totals.add(outputs, exact, ideal)
-        totals.clipped += clipped
+        totals.add_input(batch, clipped)
+        outputs, last = _computed(self.engine, config, block, codes)
+        given = _complex(codes)
+        exact, strayed = (exact_outputs(x, block, config.users) for x in (given, given - batch))
+        real = block == "decoder" and totals.real
+        totals.add(*(x.real if real else x for x in (outputs, exact, strayed)))
         if not self.stages:
             return
-        output_format = (core.fft_format if block == "fft" else core.decoder_format)(config)
-        for probe in (*probes(config, codes), Probe("output", output_format, used)):
-            new = {"stage": probe.name, "width": probe.format.width, "range_used": 0.0}
-            row = totals.places.setdefault(probe.name, new)
-            row["range_used"] = max(row["range_used"], probe.used)
-            for name, error in (("rounding_lsb", probe.rounding), ("twiddle_lsb", probe.twiddle)):
+        for place in (*places(config, block, codes, real), last):
+            new = {"stage": place.name, "width": place.format.width, "range_used": 0.0}
+            row = totals.places.setdefault(place.name, new)
+            row["range_used"] = max(row["range_used"], place.used)
+            for name, error in (("rounding_lsb", place.rounding), ("twiddle_lsb", place.twiddle)):
                 if error is not None:
-                    row[name] = row.get(name, 0.0) + self._at_outputs(error, real)
-
-    def _at_outputs(self, error: Samples, real: bool) -> float:
-        """The energy that an ``error`` in the spectrum has once it reaches the outputs."""
-        pairs, share = taps(self.config.users, self.block)
-        copies = share * (1 if self.block == "fft" else len(self.config.users))
-        mirrored = mirror(error) if len(pairs) > 1 else 0
-        outputs = (a * error + b * mirrored for a, b in pairs)
-        return copies * sum(energy(output.real if real else output) for output in outputs)
+                    row[name] = row.get(name, 0.0) + error
 
 
 def crosstalk_column(sender: int | str, hearer: int | str) -> str:
@@ -96,7 +80,7 @@ def crosstalk(
         signal = users_signal(config, (sender,), frames, rng)
         codes, _ = quantize(signal, config.bits, 2.0 ** (config.bits - 1))
         outputs, _ = _computed(engine, config, "decoder", codes)
-        powers = [energy(output) for output in outputs.swapaxes(0, 1)]
+        powers = [energy(output) for output in outputs]
         for hearer, power in zip(config.user_ids, powers, strict=True):
             if hearer != sender:
                 leaks[crosstalk_column(sender, hearer)] = decibels(power, powers[place])

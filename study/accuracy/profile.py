@@ -7,13 +7,15 @@ import numpy as np
 
 from ..plotting import THEORY, column, curves, key, new_figure
 from ..report import Plot
-from ..store import Row, Study
+from ..store import Row
 
 _MEASURED: dict[str, dict[str, Any]] = {
-    "max_lsb": {"color": "C1", "linewidth": 0.8},
+    "max_lsb": {"color": "C1", "linewidth": 2, "alpha": 0.6},
     "rms_lsb": {"color": "C0", "linewidth": 1.2},
     "bias_lsb": {"color": "C2", "linewidth": 0.6},
 }
+# On a steady signal the three coincide, so each line and marker is smaller than the last.
+_MARKER_SIZES = {"max_lsb": 5.5, "rms_lsb": 3.4, "bias_lsb": 1.2}
 _MOST_MARKED = 64
 
 
@@ -29,25 +31,27 @@ def _index_plot(row: Row, outputs: list[Row]) -> Plot:
     drawn, _ = curves(outputs, ["user"])
     height = 1 + max(1.05 * len(drawn), 2)
     figure, panels = new_figure(1, height, rows=len(drawn), sharex=True, sharey=True)
-    marker = {"marker": ".", "markersize": 3} if row["n"] <= _MOST_MARKED else {}
-    expected = THEORY | {"linestyle": "--"}
+    marker = {"marker": "o" if row["n"] <= _MOST_MARKED else "", "fillstyle": "none", "mew": 0.6}
+    styles = {name: _MEASURED[name] | marker | {"ms": size} for name, size in _MARKER_SIZES.items()}
+    expected, dashed = row["expected_rms_lsb"], THEORY | {"linestyle": "--"}
     for axes, (name, rows) in zip(panels, drawn.items(), strict=True):
-        for figure_name, style in _MEASURED.items():
-            axes.plot(column(rows, "index"), column(rows, figure_name), **style, **marker)
-        axes.axhline(row["expected_rms_lsb"], **expected)
+        for figure_name, style in styles.items():
+            axes.plot(column(rows, "index"), column(rows, figure_name), **style)
+        if expected is not None:
+            axes.axhline(expected, **dashed)
         axes.set_ylabel(f"{name or 'error'} (LSB)")
         _say_if_exact(axes, row)
-    panels[-1].set(
-        xlabel="output index", ylim=(0, 1.08 * max(row["max_lsb"], row["expected_rms_lsb"]) or 1)
-    )
+    panels[-1].set(xlabel="output index", ylim=(0, 1.08 * max(row["max_lsb"], expected or 0) or 1))
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8]))
-    styles = dict(zip(("peak", "rms", "bias"), _MEASURED.values(), strict=True))
-    key(figure, [], styles | {"expected rms on noise, all indices pooled": expected})
+    named = dict(zip(("peak", "rms", "bias"), styles.values(), strict=True))
+    if expected is not None:
+        named["expected rms, all indices pooled"] = dashed
+    key(figure, [], named)
     caption = (
         "Against exact arithmetic on the same input codes, in input LSB. No input gives an error "
         f"above {row['bound_lsb']:g} LSB. The figures are in outputs.csv."
     )
-    return Plot("error", "Error by output index", caption, figure)
+    return Plot("error", "The core's own error, by output index", caption, figure)
 
 
 def _histogram_plot(row: Row, bins: list[Row]) -> Plot:
@@ -69,7 +73,6 @@ def _histogram_plot(row: Row, bins: list[Row]) -> Plot:
     return Plot("histogram", "Histogram of the error", caption, figure)
 
 
-def profile_plots(study: Study) -> list[Plot]:
-    """The error by output index, and the histogram, of a study with one row."""
-    (row,), tables = study.rows, study.tables
+def profile_plots(row: Row, tables: dict[str, list[Row]]) -> list[Plot]:
+    """The error by output index, and the histogram, of a study with one ``row``."""
     return [_index_plot(row, tables["outputs"]), _histogram_plot(row, tables["histogram"])]

@@ -1,5 +1,6 @@
 """``study accuracy``: measured errors beside the expected ones and the derived bound."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -11,6 +12,7 @@ from ...model.accuracy.stimuli import STIMULI
 from ...model.errors import EigenracWarning, InputError
 from ..engines import ENGINES, Hardware, swept_cores
 from ..growth import Options
+from ..plotting import spread
 from ..session import SEEDS, Progress, command_for, open_session
 from ..store import Row, Study
 from ..sweep import (
@@ -20,18 +22,21 @@ from ..sweep import (
     count,
     grid,
     names,
-    number,
+    numbers,
     point_key,
 )
 from ..workers import Result
-from .recording import open_recording
+from .recording import file_options, open_recording, with_more_of
 from .report import accuracy_page, accuracy_summary
-from .task import DEFAULT_FRAMES, FRAMES, AccuracyTask, read_by
+from .shaping import BACK_OFF_DB, clipping_cure, window_names
+from .task import DEFAULT_FRAMES, FRAMES, AccuracyTask
 
 _FIGURES = (
     *("frames", "sqnr_db", "rms_lsb", "max_lsb", "bound_lsb", "bias_lsb"),
     *("expected_sqnr_db", "expected_rms_lsb", "expected_bias_lsb", "total_sqnr_db", "clipped"),
+    *("sfdr_db", "total_sfdr_db", "enob", "level_dbfs", "expected_total_sqnr_db"),
 )
+_MOST_SPECTRA = 4
 
 
 def _row(point: Point, result: Result) -> Row:
@@ -50,6 +55,26 @@ def _profile(point: Point, result: Result) -> dict[str, list[Row]]:
         for index in range(point["n"])
     ]
     return {"outputs": outputs, "histogram": list(result["histogram"])}
+
+
+def _stages(point: Point, result: Result) -> list[Row]:
+    """A row for each place. A place that only ever holds zero leaves all of its bits unused."""
+
+    def unused_bits(place: Row) -> float:
+        used = place["range_used"]
+        return math.log2(1 / used) if used else float(place["width"])
+
+    return [point | place | {"unused_bits": unused_bits(place)} for place in result["stages"]]
+
+
+def _spectra(pairs: list[tuple[Point, Result]]) -> list[Row]:
+    """A row for each bin of a few FFTs, which are spread over the sweep."""
+    ffts = [(point, result["spectrum"]) for point, result in pairs if "spectrum" in result]
+    return [
+        point | {"bin": index} | {name: values[index] for name, values in spectrum.items()}
+        for point, spectrum in spread(ffts, _MOST_SPECTRA)
+        for index in range(point["n"])
+    ]
 
 
 def _take_file(
@@ -91,6 +116,8 @@ def accuracy_study(
     arch: Swept | None = None,
     block: Swept = "decoder",
     stimulus: Swept | None = None,
+    back_off: Swept | None = None,
+    window: Swept | None = None,
     frames: int | None = None,
     input: Path | str | None = None,
     input_options: Mapping[str, Any] | None = None,
@@ -109,7 +136,8 @@ def accuracy_study(
     The arguments are the flags of ``eigenrac study accuracy``, and ``None`` is a flag's default.
     ``input_options`` go to :func:`~eigenrac.files.open_samples`. The table ``stages`` has a row
     for each place in each point's core. A study of one point also has the tables ``outputs``, with
-    the error at each output index, and ``histogram``.
+    the error at each output index, and ``histogram``. The table ``spectrum`` has each bin of up to
+    four FFTs.
     """
     engines = names("engine", engine, ENGINES)
     cores = {"n": n, "users": users, "bits": bits, "guard_bits": guard_bits}
@@ -119,34 +147,27 @@ def accuracy_study(
     stimulus, input = _take_file(stimulus, input)
     axes["block"] = names("block", block, BLOCKS)
     axes |= {"stimulus": _stimuli(stimulus, input is not None), "engine": engines}
+    axes["back_off_db"] = numbers("back_off", 0 if back_off is None else back_off, *BACK_OFF_DB)
+    axes["window"] = window_names(window, axes["n"])
     if frames is not None or input is None:
         frames = count("frames", DEFAULT_FRAMES if frames is None else frames, FRAMES)
     seed = count("seed", seed, SEEDS)
-    reading = {name: value for name, value in (input_options or {}).items() if value is not None}
-    if input is None and (reading or full_scale is not None):
-        raise InputError("--full-scale and the input options describe a file: give --input FILE")
-    if full_scale is not None:
-        full_scale = number("full_scale", full_scale, 1e-90, 1e90)
+    reading, full_scale = file_options(input, input_options, full_scale)
     points = grid(axes, hardware.with_core)
     options: dict[str, Any] = axes | {"frames": frames, "seed": seed, "full_scale": full_scale}
     typed = options | {"input": input} | hardware.options() | reading
     command = command or command_for("accuracy", typed, output)
 
     with ExitStack() as stack:
-        recording = None
-        if input is not None:
-            hint = {"bits": axes["bits"][0]} if len(axes["bits"]) == 1 else {}
-            recording = stack.enter_context(
-                open_recording(input, axes["n"], frames, hint | reading)
-            )
+        recording = stack.enter_context(open_recording(input, axes, frames, reading))
+        if recording is not None:
             options["samples"] = recording.digest
 
         def restate(old: Options) -> Options:
             """A study may gain a file, or more of its file."""
             if "samples" not in old:
                 return {**old, "samples": options.get("samples"), "full_scale": full_scale}
-            same = recording is not None and read_by(old, recording)
-            return {**old, "samples": options["samples"]} if same else old
+            return with_more_of(recording, old)
 
         session = stack.enter_context(
             open_session(
@@ -163,9 +184,11 @@ def accuracy_study(
             results |= dict(zip(map(point_key, some), found, strict=True))
         pairs = [(point, results[point_key(point)]) for point in points]
         rows = [_row(point, result) for point, result in pairs]
-        if clipped := max(row["clipped"] for row in rows):
-            message = f"up to {clipped} samples of a point clipped: raise --full-scale"
+        worst = max(rows, key=lambda row: row["clipped"])
+        if worst["clipped"]:
+            cure = clipping_cure(worst["stimulus"] == "file", worst["back_off_db"])
+            message = f"up to {worst['clipped']} samples of a point clipped: {cure}"
             warnings.warn(message, EigenracWarning, stacklevel=2)
-        stages = [point | place for point, result in pairs for place in result["stages"]]
-        tables = {"stages": stages} | (_profile(*pairs[0]) if task.profile else {})
+        tables = {"stages": [row for pair in pairs for row in _stages(*pair)]}
+        tables |= {"spectrum": _spectra(pairs)} | (_profile(*pairs[0]) if task.profile else {})
         return session.finish(rows, tables, accuracy_summary(rows), accuracy_page)

@@ -1,11 +1,11 @@
 """One point of ``study accuracy``, and what it can reuse of an earlier run."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
-from ...model.accuracy.prediction import predict
+from ...model.accuracy.prediction import decibels, power_gain, predict
 from ...model.accuracy.stimuli import ADVERSARIAL_FRAMES, batch_frames, stimulus
 from ...model.codes import Samples
 from ..engines import Hardware
@@ -13,30 +13,42 @@ from ..growth import Options, Reuse, Saved
 from ..sweep import Point, config_of, point_rng
 from ..workers import Result
 from .measure import Meter, crosstalk
-from .recording import Recording, samples_wanted
+from .recording import Recording, read_by
+from .shaping import NO_WINDOW, shaped
 from .totals import Totals
 
 DEFAULT_FRAMES = 1000
 FRAMES = range(1, 10**12 + 1)
 
 
-@lru_cache(maxsize=16)
-def _head(recording: Recording, samples: float) -> Recording:
-    return recording.head(samples)
+def _expected(point: Point) -> Result:
+    """The bound, and the prediction for noise at the point's back-off.
 
-
-def read_by(run: Options, recording: Recording) -> Recording | None:
-    """The part of ``recording`` that an earlier run read, if that run's file began the same."""
-    head = _head(recording, samples_wanted(run["n"], run["frames"]))
-    return head if head.digest == run.get("samples") else None
+    There is no prediction for a window, for noise that clips, or for noise of under 16 codes, whose
+    roundings are no longer independent of it.
+    """
+    config, block = config_of(point), point["block"]
+    found, level = predict(config, block), 10 ** (-point["back_off_db"] / 10)
+    known = point["window"] == NO_WINDOW and 4.0 ** (4 - config.bits) <= level <= 1
+    # Only the twiddles' part of the error falls with the signal.
+    power = found.rms_lsb**2 - (1 - level) * found.twiddle_lsb**2 if known else math.nan
+    gain = power_gain(config, block)
+    signal = gain * level * (4.0**config.bits - 1) / 12
+    return {
+        "bound_lsb": found.bound_lsb,
+        "expected_rms_lsb": math.sqrt(power),
+        "expected_sqnr_db": decibels(signal, power),
+        "expected_total_sqnr_db": decibels(signal, power + gain / 12),
+        "expected_bias_lsb": found.bias_lsb if known else math.nan,
+    }
 
 
 @dataclass(frozen=True)
 class AccuracyTask:
     """Measures a point, going on from the checkpoint of its ``earlier`` result if it has one.
 
-    Without ``details`` it leaves out the stages, the crosstalk and the checkpoint. With
-    ``profile`` it adds the error at each output index, and the histogram.
+    Without ``details`` it leaves out the prediction, the stages, the spectrum, the crosstalk and
+    the checkpoint. With ``profile`` it adds the error at each output index, and the histogram.
     """
 
     seed: int
@@ -75,6 +87,9 @@ class AccuracyTask:
         """Say whether ``saved`` is this task's answer, a place to go on from, or of no use."""
         if self.profile and "histogram" not in saved.result:
             return Reuse.NONE
+        if "sfdr_db" not in saved.result:
+            # Formats 1 and 2 kept no energies by index, from which the SFDR comes.
+            return Reuse.NONE
         if not self._same_samples(point, saved.options):
             return Reuse.NONE
         frames, few = self._frames(point, self.frames)
@@ -99,16 +114,17 @@ class AccuracyTask:
         checkpoint = point["earlier"].result["checkpoint"] if "earlier" in point else None
         totals = Totals.from_json(checkpoint) if checkpoint else Totals()
         totals.profile = self.profile
+        totals.spectrum = self.details and point["block"] == "fft"
         searched = point["stimulus"] == "adversarial"
         whole = ADVERSARIAL_FRAMES if searched else batch_frames(point["n"])
         if totals.frames < frames:
             for batch in itertools.islice(
-                self._batches(point, frames), totals.frames // whole, None
+                shaped(self._batches(point, frames), point), totals.frames // whole, None
             ):
                 meter.add(totals, batch)
                 if self.details and len(batch) == whole and frames - totals.frames < whole:
                     checkpoint = totals.to_json()
-        return totals.figures() | {"checkpoint": checkpoint}
+        return totals.figures(point["bits"]) | {"checkpoint": checkpoint}
 
     def __call__(self, point: Point) -> Result:
         config, block = config_of(point), point["block"]
@@ -120,10 +136,4 @@ class AccuracyTask:
             if self.details and block == "decoder":
                 rng = point_rng(self.seed, point, "n", "bits")
                 result["crosstalk"] = crosstalk(engine, config, few, rng)
-        expected = predict(config, block)
-        return result | {
-            "bound_lsb": expected.bound_lsb,
-            "expected_rms_lsb": expected.rms_lsb,
-            "expected_sqnr_db": expected.sqnr_db,
-            "expected_bias_lsb": expected.bias_lsb,
-        }
+        return result | _expected(point) if self.details else result

@@ -22,76 +22,136 @@ def energy(values: Samples) -> float:
     return float(np.einsum("i,i->", flat, flat))
 
 
+def _components(values: Samples) -> Samples:
+    """Real or complex ``values`` as doubles, with a last axis of their one or two parts."""
+    return np.ascontiguousarray(values).view(float).reshape(*values.shape, -1)
+
+
+def _by_index(values: Samples) -> Samples:
+    """The energy at each index, of shape (outputs, N), of the shape (outputs, frames, N, parts)."""
+    outputs, frames, n, _ = values.shape
+    flat = values.reshape(outputs, frames, -1)
+    return np.asarray(np.einsum("ufk,ufk->uk", flat, flat).reshape(outputs, n, -1).sum(axis=-1))
+
+
+def _zero() -> Samples:
+    return np.zeros(1)
+
+
 @dataclass
 class Totals:
-    """The energies of the exact outputs (``signal``) and of the errors, in input codes.
+    """Sums over the frames, in input codes. ``drive`` is the input's energy, before its rounding.
 
-    ``sums`` adds up the errors, in the shape (outputs, N, parts). ``places`` has a row for each
-    place in the core. With ``profile``, ``squares`` and ``peaks`` hold each output index, and
-    ``histogram`` counts the errors in equal bins from ``-reach`` to ``reach``.
+    ``signal``, ``noise`` and ``total_noise`` are the energies of the exact outputs, of the core's
+    error, and of that error with the input's own. They have the shape (outputs, N). With
+    ``spectrum``, so do ``ideal``, for the unrounded input, and ``computed``. ``sums`` adds up the
+    errors, in the shape (outputs, N, parts). ``places`` has a row for each place in the core.
+
+    With ``profile``, ``peaks`` holds each output index, and ``histogram`` counts the errors in
+    equal bins from ``-reach`` to ``reach``.
     """
 
     profile: bool = False
+    spectrum: bool = False
+    real: bool = False
     frames: int = 0
     clipped: int = 0
-    signal: float = 0.0
-    noise: float = 0.0
-    total_noise: float = 0.0
+    drive: float = 0.0
     peak: float = 0.0
     reach: float = _GRAIN
     places: dict[str, dict[str, Any]] = field(default_factory=dict)
-    sums: Samples = field(default_factory=lambda: np.zeros(1))
-    squares: Samples = field(default_factory=lambda: np.zeros(1))
-    peaks: Samples = field(default_factory=lambda: np.zeros(1))
-    histogram: Samples = field(default_factory=lambda: np.zeros(1))
+    signal: Samples = field(default_factory=_zero)
+    noise: Samples = field(default_factory=_zero)
+    total_noise: Samples = field(default_factory=_zero)
+    ideal: Samples = field(default_factory=_zero)
+    computed: Samples = field(default_factory=_zero)
+    sums: Samples = field(default_factory=_zero)
+    peaks: Samples = field(default_factory=_zero)
+    histogram: Samples = field(default_factory=_zero)
 
-    def add(self, outputs: Samples, exact: Samples, ideal: Samples) -> None:
-        """Count a batch. ``exact`` is for the same input codes, ``ideal`` for unrounded input."""
-        error = np.ascontiguousarray(outputs - exact).view(float).reshape(*outputs.shape, -1)
-        self.frames += len(error)
-        self.signal += energy(exact)
-        self.noise += energy(error)
-        self.total_noise += energy(outputs - ideal)
-        self.peak = max(self.peak, float(np.abs(error).max()))
-        self.sums = self.sums + error.sum(axis=0)
+    def add_input(self, batch: Samples, clipped: int) -> None:
+        """Count the frames that go in."""
+        self.real = not np.iscomplexobj(batch)
+        self.frames += len(batch)
+        self.clipped += clipped
+        self.drive += energy(batch)
+
+    def add(self, outputs: Samples, exact: Samples, strayed: Samples) -> None:
+        """Count what comes out. The arrays have the shape (outputs, frames, N), and are used up.
+
+        ``exact`` is for the same input codes. ``strayed`` is the exact output for the input's
+        rounding and clipping alone.
+        """
+        outputs, exact, total = map(_components, (outputs, exact, strayed))
+        self.signal = self.signal + _by_index(exact)
+        if self.spectrum:
+            self.ideal = self.ideal + _by_index(exact - total)
+            self.computed = self.computed + _by_index(outputs)
+        error = np.subtract(outputs, exact, out=outputs)
+        total += error
+        self.noise = self.noise + _by_index(error)
+        self.total_noise = self.total_noise + _by_index(total)
+        self.sums = self.sums + error.sum(axis=1)
+        sizes = np.abs(error, out=total)
+        self.peak = max(self.peak, float(sizes.max()))
         if self.profile:
-            self.squares = self.squares + np.square(error).sum(axis=0).mean(axis=-1)
-            self.peaks = np.maximum(self.peaks, np.abs(error).max(axis=0).max(axis=-1))
+            self.peaks = np.maximum(self.peaks, sizes.max(axis=1).max(axis=-1))
             self._count(error.ravel())
 
     def _count(self, errors: Samples) -> None:
         """Add ``errors`` to the histogram, whose bins merge in pairs until it holds the largest.
 
-        So the final bins do not depend on the order of the batches.
+        So the final bins do not depend on the order of the batches. ``errors`` is used up.
         """
         counts = np.broadcast_to(self.histogram, _BINS)
-        # Many errors lie on the bins' edges, where the last bits of a double must not decide.
-        errors = np.rint(errors / _GRAIN) * _GRAIN
-        while self.reach <= np.abs(errors).max():
+        while self.reach <= round(self.peak / _GRAIN) * _GRAIN:
             self.reach *= 2
             counts = np.pad(counts.reshape(-1, 2).sum(axis=1), _BINS // 4)
-        bins = np.floor(errors * (_BINS / 2 / self.reach)).astype(int) + _BINS // 2
-        self.histogram = counts + np.bincount(bins, minlength=_BINS)
+        # Many errors lie on the bins' edges, where the last bits of a double must not decide.
+        errors *= 1 / _GRAIN
+        np.rint(errors, out=errors)
+        errors *= _GRAIN * _BINS / 2 / self.reach
+        errors += _BINS // 2
+        self.histogram = counts + np.bincount(errors.astype(np.intp), minlength=_BINS)
 
-    def figures(self) -> Result:
-        """A row's figures, with the tables ``stages`` and, for a profile, two more."""
-        components = self.frames * self.sums.size
-        result = {
+    def _spectrum(self, bits: int) -> dict[str, list[float]]:
+        """Each bin's mean power, in dB against that of a full-scale tone on a bin."""
+        tone = self.signal.size * 4.0 ** (bits - 1) / (4 if self.real else 1)
+        energies = {"exact_dbfs": self.ideal, "fixed_dbfs": self.computed}
+        energies |= {"total_error_dbfs": self.total_noise, "error_dbfs": self.noise}
+        with np.errstate(divide="ignore"):
+            return {
+                name: np.round(10 * np.log10(values[0] / self.frames / tone), 2).tolist()
+                for name, values in energies.items()
+            }
+
+    def figures(self, bits: int) -> Result:
+        """A row's figures for an input of ``bits`` bits, and the tables that were gathered."""
+        components, samples = self.frames * self.sums.size, self.frames * self.signal.shape[1]
+        signal, noise, total = (float(x.sum()) for x in (self.signal, self.noise, self.total_noise))
+        strongest, tone = float(self.signal.max()), 4.0 ** (bits - 1) / (2 if self.real else 1)
+        result: Result = {
             "frames": self.frames,
-            "sqnr_db": decibels(self.signal, self.noise),
-            "rms_lsb": math.sqrt(self.noise / components),
+            "sqnr_db": decibels(signal, noise),
+            "rms_lsb": math.sqrt(noise / components),
             "max_lsb": self.peak,
             "bias_lsb": float(np.abs(self.sums).max()) / self.frames,
-            "total_sqnr_db": decibels(self.signal, self.total_noise),
+            "total_sqnr_db": decibels(signal, total),
             "clipped": self.clipped,
+            "sfdr_db": decibels(strongest, float(self.noise.max())),
+            "total_sfdr_db": decibels(strongest, float(self.total_noise.max())),
+            "enob": bits - math.log2(12 * total / components) / 2 if total else math.inf,
+            "level_dbfs": decibels(self.drive / samples, tone),
             "stages": [
                 {k: math.sqrt(v / components) if k.endswith("_lsb") else v for k, v in row.items()}
                 for row in self.places.values()
             ],
         }
+        if self.spectrum:
+            result["spectrum"] = self._spectrum(bits)
         if self.profile:
             result["outputs"] = {
-                "rms_lsb": np.sqrt(self.squares / self.frames).tolist(),
+                "rms_lsb": np.sqrt(self.noise / self.frames / self.sums.shape[-1]).tolist(),
                 "max_lsb": self.peaks.tolist(),
                 "bias_lsb": (np.abs(self.sums).max(axis=-1) / self.frames).tolist(),
             }

@@ -15,7 +15,7 @@ from ..growth import Reuse, Saved
 from ..sweep import Point
 from ..workers import Result
 from .theory import error_rates
-from .trials import Traffic, batch_ranges, input_full_scale, link_of
+from .trials import Traffic, batch_ranges, link_of
 
 CONFIDENCE = 0.95
 
@@ -132,10 +132,13 @@ def _count(
 ) -> None:
     """Send ``batch``. Its last frame goes whole, but only the point's first ``symbols`` count."""
     link, (sent, frames), clipped = link_of(point), traffic.send(batch), engine.clipped
-    full_scale = input_full_scale(link, point["ebn0_db"], traffic.skew)
-    found = detect(link, frames, engine, full_scale=full_scale)
-    place = batch.start * sum(link.loads) + np.cumsum(sent.senders > 0).reshape(sent.senders.shape)
-    counts.add(link, Symbols(sent.labels, sent.senders * (place <= symbols)), found, sign)
+    found = detect(link, frames, engine, full_scale=traffic.full_scale)
+    if batch.stop * sum(link.loads) > symbols:
+        place = np.cumsum(sent.senders > 0).reshape(sent.senders.shape)
+        sent = Symbols(
+            sent.labels, sent.senders * (place <= symbols - batch.start * sum(link.loads))
+        )
+    counts.add(link, sent, found, sign)
     counts.clipped += sign * (engine.clipped - clipped)
 
 

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from ..plotting import curves
-from ..report import Page, Plot, Table, split_options
+from ..report import Page, Plot, Table, span, split_options
 from ..store import Row, Study
 from ..sweep import CORE_OPTIONS
 from .counting import CONFIDENCE
@@ -35,14 +35,10 @@ def ber_summary(rows: list[Row]) -> str:
         )
     if skewed:
         top = max(row["ebn0_db"] for row in skewed)
-
-        def span(name: str, digits: str) -> str:
-            values = [row[name] for row in skewed if row["ebn0_db"] == top]
-            return " to ".join(dict.fromkeys(f"{pick(values):{digits}}" for pick in (min, max)))
-
+        best = [row for row in skewed if row["ebn0_db"] == top]
         lines.append(
-            f"With a skew, the crosstalk is {span('crosstalk_db', '.1f')} dB, and the worst user "
-            f"loses {span('loss_db', '.3g')} dB at an Eb/N0 of {top:g} dB."
+            f"With a skew, the crosstalk is {span(best, 'crosstalk_db', '.1f')} dB, and the "
+            f"worst user loses {span(best, 'loss_db', '.3g')} dB at an Eb/N0 of {top:g} dB."
         )
     if clean := sum(row["errors"] == 0 for row in rows):
         lines.append(

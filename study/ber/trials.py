@@ -80,6 +80,7 @@ class Traffic:
         self._point, self._seed, self._link = point, seed, link_of(point)
         self._rng = point_rng(seed, point, *LINK_OPTIONS, "ebn0_db")
         self.skew = Skew.of(point) if "skew" in point else None
+        self.full_scale = input_full_scale(self._link, point["ebn0_db"], self.skew)
 
     def __copy__(self) -> "Traffic":
         """A copy that sends the same next batches, and leaves this one where it is."""

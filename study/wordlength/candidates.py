@@ -3,21 +3,33 @@
 import itertools
 import math
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from ...model.accuracy.prediction import Prediction, predict
 from ...model.config import Config
 from ...model.engine import FixedEngine
 from ...model.link.channel import noise_rms
-from ..accuracy.task import AccuracyTask
 from ..ber.trials import input_full_scale, link_of, measured_loss_db, sample_powers
-from ..sweep import Point, config_of
+from ..growth import Reuse, Saved
+from ..store import Row
+from ..sweep import Axes, Point, config_of
 from ..workers import Result
 from .cost import MULTIPLIER_BITS, estimate_cost
+from .signal import Signal, noise_frames
 
-_NOISE_SAMPLES = 1 << 15
+WIDTHS = ("bits", "guard_bits", "twiddle_bits")
+"""The options of which more makes a core both dearer and better."""
+
+SCREENED = ("bits", "guard_bits")
+"""The options whose values one :class:`Screening` covers. Every other value gets a point."""
+
+_ON_NOISE = ("sqnr_db", "total_sqnr_db", "rms_lsb", "max_lsb")
 _LINK_SYMBOLS = 1 << 12
 _MOST_LINK_SAMPLES = 1 << 19
+
+
+def point_of(row: Row) -> Point:
+    """The options that name a candidate."""
+    return asdict(config_of(row)) | {"block": row["block"]}
 
 
 def _expected_loss_db(config: Config, expected: Prediction, link_point: Point) -> float:
@@ -35,44 +47,64 @@ def _expected_loss_db(config: Config, expected: Prediction, link_point: Point) -
 
 @dataclass(frozen=True)
 class Screening:
-    """Predicts the candidates that share a point's twiddles, which are the slow part."""
+    """Predicts the candidates that share a point's twiddles, which are the slow part.
 
-    bits: list[int]
-    guard_bits: list[int]
+    They are the combinations of ``widths``. Those in the point's ``earlier`` result are reused.
+    """
+
+    widths: Axes
     target: str
     link: Point | None
 
+    def judge(self, point: Point, saved: Saved) -> Reuse:
+        """Say whether ``saved`` has all of the candidates, or only some."""
+        same = all(saved.options.get(name) == values for name, values in self.widths.items())
+        return Reuse.WHOLE if same else Reuse.PART
+
+    def _predict(self, config: Config, block: str) -> Row:
+        expected = predict(config, block)
+        row = (
+            asdict(config) | {"block": block} | estimate_cost(config, block, self.target)._asdict()
+        )
+        row |= {f"dsp_{name}": estimate_cost(config, block, name).dsp for name in MULTIPLIER_BITS}
+        row |= {"bound_lsb": expected.bound_lsb, "expected_rms_lsb": expected.rms_lsb}
+        row["expected_sqnr_db"] = expected.sqnr_db
+        row["expected_total_sqnr_db"] = expected.total_sqnr_db
+        if self.link:
+            row["expected_loss_db"] = _expected_loss_db(config, expected, self.link)
+        return row
+
     def __call__(self, point: Point) -> Result:
-        rows, block = [], point["block"]
-        for guard_bits, bits in itertools.product(self.guard_bits, self.bits):
-            config = config_of(point | {"bits": bits, "guard_bits": guard_bits})
-            expected = predict(config, block)
-            row: dict[str, Any] = asdict(config) | {"block": block}
-            row |= estimate_cost(config, block, self.target)._asdict()
-            row |= {
-                f"dsp_{name}": estimate_cost(config, block, name).dsp for name in MULTIPLIER_BITS
-            }
-            row |= {"bound_lsb": expected.bound_lsb, "expected_rms_lsb": expected.rms_lsb}
-            row["expected_sqnr_db"] = expected.sqnr_db
-            row["expected_total_sqnr_db"] = expected.total_sqnr_db
-            if self.link:
-                row["expected_loss_db"] = _expected_loss_db(config, expected, self.link)
-            rows.append(row)
-        return {"candidates": rows}
+        earlier = point["earlier"].result["candidates"] if "earlier" in point else []
+        known, names = {config_of(row): row for row in earlier}, [*reversed(self.widths)]
+        configs = (
+            config_of(point | dict(zip(names, values, strict=True)))
+            for values in itertools.product(*(self.widths[name] for name in names))
+        )
+        return {"candidates": [known.get(c) or self._predict(c, point["block"]) for c in configs]}
 
 
 @dataclass(frozen=True)
 class Verification:
-    """Measures a candidate in the integer model: on noise, and on the ``link`` if there is one."""
+    """Measures a candidate in the integer model, and on the ``link`` if there is one.
+
+    It takes the user's ``signal`` if there is one, and full-scale noise otherwise.
+    """
 
     seed: int
     link: Point | None
+    signal: Signal | None
+
+    def judge(self, point: Point, saved: Saved) -> Reuse:
+        """Reuse a measurement only if it took as many frames."""
+        same = self.signal is None or saved.options["frames"] == self.signal.frames
+        return Reuse.WHOLE if same else Reuse.NONE
 
     def __call__(self, point: Point) -> Result:
         config = config_of(point)
-        task = AccuracyTask(self.seed, max(_NOISE_SAMPLES // config.n, 32), details=False)
-        found = task(point | {"stimulus": "noise", "engine": "fixed"})
-        result = {name: found[name] for name in ("sqnr_db", "total_sqnr_db", "rms_lsb", "max_lsb")}
+        result = (self.signal or Signal(noise_frames(config.n))).measure(point, self.seed)
+        if self.signal is None:
+            result = {name: result[name] for name in _ON_NOISE}
         if self.link:
             frames = -(-_LINK_SYMBOLS // sum(link_of(self.link).loads))
             frames = min(frames, _MOST_LINK_SAMPLES // config.n)

@@ -1,5 +1,6 @@
 """The answer, the trade-off curve and the tables of ``study wordlength``."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,8 +12,57 @@ from ..store import Row, Study
 from ..sweep import CORE_OPTIONS, config_of
 from .cost import estimate_cost
 from .requirements import Requirement, margin_db
+from .signal import Signal
 
+_FIGURES = (
+    *("total_sqnr_db", "total_sfdr_db", "enob", "clipped"),
+    *("sqnr_db", "sfdr_db", "bound_lsb", "loss_db", "meets"),
+)
 _ROUTED = ("fits", "fmax_mhz", "lut", "ff", "routed_dsp", "ram")
+
+
+def _scale_advice(full_scale: float) -> str:
+    return f"its integers go in unscaled, and --full-scale {full_scale:.0f} would fill the input"
+
+
+def why_none_meets(
+    best: Row, requirements: list[Requirement], options: Mapping[str, Any], signal: Signal
+) -> str:
+    """One line on the requirement that even the ``best`` core misses by most, and on the cause."""
+    missed = min(requirements, key=lambda requirement: requirement.margin_db(best))
+    start = f"no core meets the requirement ({missed}) on {signal}"
+    if missed.estimated and best[missed.column] == -math.inf:
+        return f"{start}, which rounds to zero: lower --back-off or --full-scale"
+    cure, own = "ease the requirement", missed.column.removeprefix("total_")
+    if own != missed.column and best["clipped"]:
+        cure = f"{best['clipped']:,} samples clip, so {signal.clipping_cure}"
+    elif missed.estimated and (spare := signal.spare_full_scale(max(options["bits"]))):
+        cure = _scale_advice(spare)
+    elif own != missed.column and best[own] >= missed.limit:
+        cure = "the input's own rounding is the limit, so raise the signal's level or --bits"
+    core = " ".join(config_of(best).options())
+    return f"{start}: the best, `{core}`, has {best[missed.column]:.4g} {missed.unit}; {cure}"
+
+
+def _measured(row: Row, signal: Signal | None) -> list[str]:
+    """The chosen core's figures, with the totals first."""
+    alone = f"SQNR {row['sqnr_db']:.1f} dB, rms error {row['rms_lsb']:.3g} LSB."
+    if signal is None:
+        total = f"total SQNR {row['total_sqnr_db']:.1f} dB"
+        return [f"Measured on full-scale noise: {total}. The core alone has {alone}"]
+    scale = f" of --full-scale {row['full_scale']:.12g}" if signal.recording else ""
+    lines = [
+        f"Measured on {signal}, at {row['level_dbfs']:.1f} dBFS{scale}: total SQNR "
+        f"{row['total_sqnr_db']:.1f} dB, total SFDR {row['total_sfdr_db']:.1f} dB, ENOB "
+        f"{row['enob']:.1f}."
+        + f" The input clipped in {row['clipped']:,} of its samples."
+        * bool(row["clipped"]),
+        f"The core alone, without the input's rounding and clipping: SFDR {row['sfdr_db']:.1f} dB, "
+        + alone,
+    ]
+    if spare := signal.spare_full_scale(row["bits"]):
+        lines.append(f"The file leaves input bits unused: {_scale_advice(spare)}.")
+    return lines
 
 
 def wordlength_summary(
@@ -21,6 +71,7 @@ def wordlength_summary(
     options: Mapping[str, Any],
     candidates: int,
     misfit: str | None,
+    signal: Signal | None,
 ) -> str:
     """The chosen core in words. Its second line is the core's options, and nothing else."""
     wanted = " and ".join(map(str, requirements))
@@ -30,8 +81,7 @@ def wordlength_summary(
         if row["meets"]
         else f"No {row['block']} meets the requirement ({wanted}). The best of {among}:",
         "  " + " ".join(config_of(row).options()),
-        f"Measured on full-scale noise: SQNR {row['sqnr_db']:.1f} dB ({row['total_sqnr_db']:.1f} "
-        f"dB in total, with the input's rounding), rms error {row['rms_lsb']:.3g} LSB.",
+        *_measured(row, signal),
         f"Derived bound for every input: no error above {round_up(row['bound_lsb'], 4):g} LSB.",
     ]
     if "loss_db" in row:
@@ -76,11 +126,14 @@ def _draw(axes: Any, study: Study, rising: list[Row], requirement: Requirement) 
         return column(rows, "logic_bits") / 1000, column(rows, name, positive=logarithmic)
 
     logarithmic = not requirement.is_floor
+    how = "estimated" if requirement.estimated else "predicted"
     everything = figures(study.tables["candidates"], requirement.predicted)
-    axes.plot(*everything, ".", color="0.85", markersize=2, label="other candidates, predicted")
+    axes.plot(*everything, ".", color="0.85", markersize=2, label=f"other candidates, {how}")
     several = len({row["arch"] for row in study.tables["candidates"]}) > 1
-    for index, (dsp, arch) in enumerate(sorted({(row["dsp"], row["arch"]) for row in study.rows})):
-        group = [row for row in study.rows if (row["dsp"], row["arch"]) == (dsp, arch)]
+    # The other cores that were measured lie so close together that their markers would overlap.
+    shown = [row for row in study.rows if row["finalist"] or row in rising]
+    for index, (dsp, arch) in enumerate(sorted({(row["dsp"], row["arch"]) for row in shown})):
+        group = [row for row in shown if (row["dsp"], row["arch"]) == (dsp, arch)]
         joined = figures([row for row in group if row in rising], requirement.column)
         axes.plot(*joined, drawstyle="steps-post", color=f"C{index}", linewidth=1)
         style = MEASURED | {"marker": MARKERS[index % len(MARKERS)], "markersize": 3.5}
@@ -88,8 +141,10 @@ def _draw(axes: Any, study: Study, rising: list[Row], requirement: Requirement) 
         axes.plot(*figures(group, requirement.column), **style)
     if requirement.limit > 0 or not logarithmic:
         axes.axhline(requirement.limit, color="0.2", linestyle="--", linewidth=1, label="required")
-    chosen = figures([row for row in study.rows if row["chosen"]], requirement.column)
-    axes.plot(*chosen, "*", color="black", fillstyle="none", markersize=16, label="chosen")
+    (x,), (y,) = figures([row for row in study.rows if row["chosen"]], requirement.column)
+    # The arrow comes from the side that has no candidates, so it covers no marker.
+    place = {"xytext": (-14, -24 if logarithmic else 24), "textcoords": "offset points"}
+    axes.annotate("chosen", (x, y), **place, ha="center", arrowprops={"arrowstyle": "->"})
     axes.set_xlabel("storage and logic (kbit, estimated)")
     axes.set_ylabel(f"{requirement.name} ({requirement.unit})")
     if logarithmic:
@@ -108,8 +163,9 @@ def wordlength_page(study: Study, requirements: list[Requirement], target: str) 
         f"blocks on the target {target} first, and by their bits second."
     )
     fixed, swept = split_options(study.tables["candidates"], (*CORE_OPTIONS, "block"))
-    figures = ["sqnr_db", "total_sqnr_db", "bound_lsb"]
-    figures += [name for name in ("loss_db", "meets") if name in study.rows[0]]
+    if fixed["block"] == "fft":
+        del fixed["users"]
+    figures = [name for name in _FIGURES if name in study.rows[0]]
     estimated = ["dsp", "logic_bits"]
     real = [name for name in _ROUTED if name in study.rows[0]] or estimated
     columns = [*swept, *estimated, *figures]

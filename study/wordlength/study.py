@@ -1,7 +1,9 @@
 """``study wordlength``: the cheapest core that meets a requirement."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,14 +13,18 @@ from ...model.config import BITS, CASES, GUARD_BITS, TWIDDLE_BITS, Config, one_o
 from ...model.errors import EigenracWarning, InputError
 from ...model.link import MODES
 from ...model.link.pam import SYMBOL_BITS
+from ..accuracy.recording import file_options, open_recording, with_more_of
+from ..accuracy.shaping import BACK_OFF_DB, is_shaped, window_names
+from ..accuracy.task import DEFAULT_FRAMES, FRAMES
 from ..ber.study import EBN0_DB
 from ..ber.theory import ebn0_for
 from ..ber.trials import default_senders, link_of
 from ..growth import Options, Reuse, Saved
-from ..session import SEEDS, Progress, Session, open_session
+from ..session import SEEDS, Progress, Session, command_for, open_session
 from ..store import Row, Study
 from ..sweep import (
     CORE_OPTIONS,
+    DEFAULTS,
     Point,
     Swept,
     config_of,
@@ -27,18 +33,23 @@ from ..sweep import (
     flag,
     grid,
     number,
+    only,
+    point_key,
     with_core,
 )
-from ..workers import Result, version
-from .candidates import Routing, Screening, Verification
+from ..workers import version
+from .candidates import SCREENED, WIDTHS, Routing, Screening, Verification, point_of
 from .cost import TARGETS
-from .report import wordlength_page, wordlength_summary
+from .report import why_none_meets, wordlength_page, wordlength_summary
 from .requirements import Requirement, margin_db
+from .signal import Signal
+from .survey import estimate
 
 _DEFAULT_BER = 1e-6
 _CURVE_STEP_DB = 0.5
+_COARSE_STEP_DB = 3
+"""The curve's step on a user's signal, which can be long."""
 _AHEAD = 16
-_WIDTHS = ("bits", "guard_bits", "twiddle_bits")
 
 
 @dataclass(frozen=True)
@@ -53,45 +64,19 @@ class Choice(Study):
     row: Row
 
 
-@dataclass(frozen=True)
-class _Predictions:
-    """A screening that predicts only the widths which the point's ``earlier`` result lacks."""
-
-    screening: Screening
-
-    def judge(self, point: Point, saved: Saved) -> Reuse:
-        same = all(saved.options[name] == getattr(self.screening, name) for name in _WIDTHS[:2])
-        return Reuse.WHOLE if same else Reuse.PART
-
-    def __call__(self, point: Point) -> Result:
-        earlier = point["earlier"].result["candidates"] if "earlier" in point else []
-        rows = []
-        for guard_bits in self.screening.guard_bits:
-            known = {row["bits"]: row for row in earlier if row["guard_bits"] == guard_bits}
-            missing = [bits for bits in self.screening.bits if bits not in known]
-            found = replace(self.screening, bits=missing, guard_bits=[guard_bits])(point)
-            known |= {row["bits"]: row for row in found["candidates"]}
-            rows += [known[bits] for bits in self.screening.bits]
-        return {"candidates": rows}
-
-
-def _point(row: Row) -> Point:
-    return {name: row[name] for name in (*CORE_OPTIONS, "block")}
-
-
-def _curve(candidates: list[Row], requirements: list[Requirement]) -> list[Row]:
+def _curve(candidates: list[Row], requirements: list[Requirement], step_db: float) -> list[Row]:
     """The trade-off curve: each candidate that is clearly better than every cheaper one."""
     curve = candidates[:1]
     for row in candidates:
-        if margin_db(requirements, row) > margin_db(requirements, curve[-1]) + _CURVE_STEP_DB:
+        if margin_db(requirements, row) > margin_db(requirements, curve[-1]) + step_db:
             curve.append(row)
     return curve
 
 
 def _only_wider(row: Row, other: Row) -> bool:
     """Whether ``row`` is at least as wide as ``other`` everywhere, and so cannot be cheaper."""
-    alike = all(row[name] == other[name] for name in ("arch", "rounding"))
-    return alike and all(row[name] >= other[name] for name in _WIDTHS)
+    alike = all(row[name] == other[name] for name in CORE_OPTIONS if name not in WIDTHS)
+    return alike and all(row[name] >= other[name] for name in WIDTHS)
 
 
 def _cheapest(rows: list[Row], most: int) -> list[Row]:
@@ -103,26 +88,49 @@ def _cheapest(rows: list[Row], most: int) -> list[Row]:
     return picked
 
 
+def _likely(rows: list[Row], needs: list[Requirement]) -> list[Row]:
+    """Those of ``rows``, cheapest first, that may meet ``needs``.
+
+    Up to the first that is measured to meet them, an estimate gets the benefit of the doubt.
+    """
+    likely, settled = [], False
+    for row in rows:
+        meets = margin_db(needs, row) >= 0
+        if meets or (not settled and all(need.may_be_met(row) for need in needs)):
+            likely.append(row)
+        settled |= meets and "rms_lsb" in row
+    return likely
+
+
 def _verified(
     session: Session, task: Verification, candidates: list[Row], needs: list[Requirement], most: int
 ) -> tuple[list[Row], list[Row]]:
     """The candidates that were measured, cheapest first, and the finalists among them."""
+    where = "this machine" if task.signal and task.signal.recording else "anywhere"
+    known = estimate(session, task, candidates, needs, where)
     rows = [dict(row) for row in candidates]
 
     def verify(step: str, wanted: list[Row]) -> None:
-        new = list({id(row): row for row in wanted if "rms_lsb" not in row}.values())
-        for row, result in zip(new, session.run(step, task, [*map(_point, new)]), strict=True):
-            row.update(result)
+        points = {point_key(point_of(row)): point_of(row) for row in wanted}
+        new = {key: point for key, point in points.items() if key not in known}
+        results = session.run(step, task, [*new.values()], where, task.judge)
+        known.update(zip(new, results, strict=True))
+        for row in wanted:
+            row.update(known[point_key(point_of(row))])
 
-    # Of cores that are equally good to a hundredth of a decibel, the cheapest is the best.
-    best = max(rows, key=lambda row: round(margin_db(needs, row), 2))
-    verify("measuring the curve", [*_curve(rows, needs), best])
+    def best_of(some: list[Row]) -> Row:
+        """Of cores that are equally good to a hundredth of a decibel, the cheapest is the best."""
+        return max(some, key=lambda row: round(margin_db(needs, row), 2))
+
+    best, step_db = best_of(rows), _COARSE_STEP_DB if task.signal else _CURVE_STEP_DB
+    verify("measuring the curve", [*_curve(rows, needs, step_db), best])
     likely, ahead = rows, 0
     while True:
-        likely = [row for row in likely if margin_db(needs, row) >= 0]
+        likely = _likely(likely, needs)
         finalists = _cheapest(likely, most)
         if all("rms_lsb" in row for row in finalists):
-            return [row for row in rows if "rms_lsb" in row], finalists or [best]
+            measured = [row for row in rows if "rms_lsb" in row]
+            return measured, finalists or [best_of(measured) if task.signal else best]
         # Once a prediction has proved too hopeful, its neighbours are measured with it.
         verify("measuring the finalists", finalists + likely[:ahead])
         ahead = _AHEAD
@@ -157,8 +165,15 @@ def wordlength_study(
     output: Path | str | None = None,
     *,
     target_sqnr: float | None = None,
+    target_sfdr: float | None = None,
     max_error: float | None = None,
     max_loss: float | None = None,
+    input: Path | str | None = None,
+    input_options: Mapping[str, Any] | None = None,
+    full_scale: float | None = None,
+    back_off: float | None = None,
+    window: str | None = None,
+    frames: int | None = None,
     n: int = 64,
     users: str = "1234",
     block: str = "decoder",
@@ -183,14 +198,19 @@ def wordlength_study(
 
     The arguments are the flags of ``eigenrac study wordlength``, and ``None`` is a flag's default.
     The rows are the trade-off curve and the finalists. The table ``candidates`` has every core.
+
+    If no core meets the limits, the choice is the best one, with a warning. On a signal of your own
+    (``input``, ``back_off``, ``window``, ``frames`` or ``target_sfdr``), that is an ``InputError``.
     """
-    if target_sqnr is None and max_error is None and max_loss is None:
+    if all(limit is None for limit in (target_sqnr, target_sfdr, max_error, max_loss)):
         raise InputError(
-            "the requirement is missing: give --target-sqnr DB, --max-error LSB or --max-loss DB"
+            "the requirement is missing: give --target-sqnr DB, --target-sfdr DB, --max-error LSB "
+            "or --max-loss DB"
         )
     if bits is None:
         # An error in input LSB says nothing of how wide the input should be.
-        bits = Config(4).bits if target_sqnr is None and max_loss is None else BITS
+        only_error = all(limit is None for limit in (target_sqnr, target_sfdr, max_loss))
+        bits = Config(4).bits if only_error else BITS
     cores: dict[str, Swept] = {"n": n, "users": one_of("--users", users, CASES), "bits": bits}
     cores |= {"guard_bits": guard_bits, "twiddle_bits": twiddle_bits}
     axes = core_axes(**cores, rounding=rounding, arch=arch)
@@ -198,16 +218,26 @@ def wordlength_study(
         raise InputError(f"wordlength chooses a core for one --n, not {n}: run it once for each")
     block, target = one_of("--block", block, BLOCKS), _family(target, device)
     options: dict[str, Any] = dict(axes) | {"block": block, "target": target, "device": device}
-    requirements = []
+    reading, full_scale = file_options(input, input_options, full_scale)
+    shaping: dict[str, Any] = {"back_off_db": number("back_off", back_off or 0, *BACK_OFF_DB)}
+    shaping["window"] = only("window", window_names(window, axes["n"]))
+    own_signal = is_shaped(shaping) or any(x is not None for x in (input, frames, target_sfdr))
+    if own_signal:
+        if frames is not None or input is None:
+            frames = count("frames", DEFAULT_FRAMES if frames is None else frames, FRAMES)
+        options |= shaping | {"frames": frames, "full_scale": full_scale}
+    requirements, total = [], "total_" if axes["bits"][1:] else ""
     for name, limit, column, lowest in (
-        ("target_sqnr", target_sqnr, "total_sqnr_db" if axes["bits"][1:] else "sqnr_db", -1000),
+        ("target_sqnr", target_sqnr, f"{total}sqnr_db", -1000),
+        ("target_sfdr", target_sfdr, f"{total}sfdr_db", -1000),
         ("max_error", max_error, "bound_lsb", 0),
         ("max_loss", max_loss, "loss_db", 0),
     ):
         if limit is not None:
             options[name] = number(name, limit, lowest, 1e9)
-            requirements.append(Requirement(column, options[name]))
-    shared = grid(axes | {"bits": [16], "guard_bits": [0]}, with_core)
+            estimated = own_signal and name.startswith("target")
+            requirements.append(Requirement(column, options[name], estimated))
+    shared = grid(axes | {name: [DEFAULTS[name]] for name in SCREENED}, with_core)
 
     link, of_link = None, {"symbol_bits": symbol_bits, "mode": mode, "ebn0_db": ebn0_db}
     if max_loss is not None:
@@ -219,34 +249,49 @@ def wordlength_study(
         raise InputError(f"{flag(stray[0])} describes the link of --max-loss: give that too")
     options["finalists"] = finalists = count("finalists", finalists, range(1, 101))
     options["seed"] = seed = count("seed", seed, SEEDS)
+    command = command or command_for("wordlength", options | {"input": input} | reading, output)
 
     def restate(old: Options) -> Options:
-        return {**old, "device": old["device"] or device}
+        return {**with_more_of(recording, old), "device": old["device"] or device}
 
     def judge_route(point: Point, saved: Saved) -> Reuse:
         """Reuse a route from another release only to resume: its Verilog may have another cost."""
         comparable = saved.version == version() or saved.options == options
         return Reuse.WHOLE if comparable and saved.options["device"] == device else Reuse.NONE
 
-    with open_session(
-        "wordlength", options, output, workers, scheduler, progress, command, restate
-    ) as session:
-        task = _Predictions(Screening(axes["bits"], axes["guard_bits"], target, link))
+    with ExitStack() as stack:
+        recording = stack.enter_context(open_recording(input, axes, frames, reading))
+        if recording is not None:
+            options["samples"] = recording.digest
+        signal = (
+            Signal(frames, **shaping, recording=recording, full_scale=full_scale)
+            if own_signal
+            else None
+        )
+        session = stack.enter_context(
+            open_session(
+                "wordlength", options, output, workers, scheduler, progress, command, restate
+            )
+        )
+        task = Screening({name: axes[name] for name in SCREENED}, target, link)
         points = [point | {"block": block} for point in shared]
         groups = session.run("predicting", task, points, judge=task.judge)
-        candidates = [row for group in groups for row in group["candidates"]]
+        candidates = [point_of(row) | row for group in groups for row in group["candidates"]]
         # Where the estimates tie, a simpler rounding saves a few gates.
         simplicity = ("truncate", "half-up", "even").index
         candidates.sort(
             key=lambda row: (row["dsp"], row["logic_bits"], simplicity(row["rounding"]))
         )
         rows, last = _verified(
-            session, Verification(seed, link), candidates, requirements, finalists
+            session, Verification(seed, link, signal), candidates, requirements, finalists
         )
         chosen, misfit = last[0], None
+        if signal and margin_db(requirements, chosen) < 0:
+            session.store.abandon()
+            raise InputError(why_none_meets(chosen, requirements, options, signal))
         if device is not None:
             routed = session.run(
-                "routing", Routing(device), [*map(_point, last)], judge=judge_route
+                "routing", Routing(device), [*map(point_of, last)], judge=judge_route
             )
             for row, result in zip(last, routed, strict=True):
                 row.update({name: value for name, value in result.items() if name != "misfit"})
@@ -257,12 +302,15 @@ def wordlength_study(
         for row in rows:
             row["meets"], row["chosen"] = margin_db(requirements, row) >= 0, row is chosen
             row["finalist"] = any(row is other for other in last)
-        summary = wordlength_summary(chosen, requirements, options, len(candidates), misfit)
+        summary = wordlength_summary(chosen, requirements, options, len(candidates), misfit, signal)
         page = partial(wordlength_page, requirements=requirements, target=target)
         study = session.finish(rows, {"candidates": candidates}, summary, page)
 
     if not chosen["meets"]:
         message = "no core meets the requirement: the answer is the best that can be had"
+        warnings.warn(message, EigenracWarning, stacklevel=2)
+    if signal and chosen["clipped"]:
+        message = f"{chosen['clipped']} samples clipped: {signal.clipping_cure}"
         warnings.warn(message, EigenracWarning, stacklevel=2)
     if misfit:
         message = f"no finalist fits the {device}: {misfit}; try a larger device or --arch compact"

@@ -72,7 +72,7 @@ def test_a_files_name_stays_text(eigenrac):
     name = "=1+1, <script>alert(1)<.npy"
     np.save(name, np.sin(np.arange(64)))
     command = f"accuracy --n 8 --block fft --stimulus {shlex.quote(name)}"
-    _, (row,) = study(eigenrac, command, ["error", "histogram", "stages", "ranges"])
+    _, (row,) = study(eigenrac, command, ["spectrum", "error", "histogram", "stages", "ranges"])
     assert (row["stimulus"], row["frames"]) == ("file", "8")
 
 
@@ -119,6 +119,17 @@ def test_wordlength_says_when_nothing_meets_the_requirement(eigenrac):
     ("function", "options"),
     [
         (accuracy_study, {"n": [8, 9], "block": "fft", "frames": 10, "seed": 3}),
+        (
+            wordlength_study,
+            {
+                "n": 8,
+                "target_sqnr": 20,
+                "back_off": 3,
+                "window": "hann",
+                "bits": 8,
+                "twiddle_bits": 8,
+            },
+        ),
         (ber_study, {"ebn0_db": [-1.5, 2], "engine": "float", "n": 300, "min_errors": 10}),
         (wordlength_study, {"n": 8, "max_loss": 1, "bits": range(5, 8), "twiddle_bits": 8}),
     ],
@@ -142,6 +153,19 @@ def test_a_study_from_python_names_the_command_that_repeats_it(eigenrac, functio
         ("accuracy --stimulus a.npy,b.npy", "one file"),
         ("accuracy --stimulus file", "give --input"),
         ("accuracy --full-scale 2", "give --input"),
+        ("accuracy --window hanning", "one of SciPy's names, such as hann"),
+        ("accuracy --window kaiser,8", "kaiser:8"),
+        ("accuracy --window kaiser", "'kaiser' has the wrong parameters"),
+        ("accuracy --window hann:1:2:3", "wrong parameters"),
+        ("accuracy --window kaiser:beta", "wrong parameters"),
+        ("accuracy --window gaussian:0", "zero or undefined at N = 64"),
+        ("accuracy --back-off 6dB", "--back-off 6dB is malformed"),
+        ("accuracy --back-off 0,999", "--back-off takes -100 to 200"),
+        ("wordlength --target-sqnr 60 --window nope", "not 'nope'"),
+        ("wordlength --target-sqnr 60 --window hann,hamming", "--window cannot be swept"),
+        ("wordlength --target-sqnr 60 --back-off 0,6", "--back-off cannot be swept"),
+        ("wordlength --target-sqnr 60 --full-scale 2", "give --input"),
+        ("wordlength --target-sfdr 60 --input gone.npy", "gone.npy"),
         ("accuracy --frames 0", "--frames takes"),
         ("accuracy --frames 10,20", "--frames cannot be swept"),
         ("accuracy --workers 0", "--workers takes"),
@@ -174,6 +198,71 @@ def test_a_study_from_python_names_the_command_that_repeats_it(eigenrac, functio
 def test_bad_options_are_refused_before_anything_is_written(eigenrac, tmp_path, command, reason):
     assert eigenrac("study", *command.split(), "-o", "out").refused(reason)
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("command", ["accuracy", "wordlength --target-sqnr 40"])
+@pytest.mark.parametrize(
+    ("samples", "more", "reason"),
+    [
+        ([0] * 64, "", "in.npy is silent: all 64 samples are zero"),
+        ([0] * 32 + [1] * 32, "--frames 2", "silent in the 32 samples that are measured"),
+        ([0] * 16 + [1], "", "silent in the 16 samples that are measured at N = 16: lower --n"),
+        ([1] * 15, "", "15 samples, fewer than one frame of 16"),
+    ],
+)
+def test_a_file_with_nothing_to_measure_is_refused(eigenrac, command, samples, more, reason):
+    np.save("in.npy", samples)
+    words = f"study {command} --n 16 --input in.npy {more} -o out".split()
+    assert eigenrac(*words).refused(reason) and not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ("--back-off -24", "samples clip, so raise --back-off"),
+        ("--full-scale 64", "samples clip, so raise --full-scale"),
+        ("--back-off 120", "rounds to zero"),
+        ("--window hann", "--full-scale 128 would fill the input"),
+        ("--window hann --full-scale 128 --guard-bits 6", "the input's own rounding is the limit"),
+        ("--full-scale 128 --twiddle-bits 8", "ease the requirement"),
+    ],
+)
+def test_a_target_that_no_core_meets_on_a_signal_is_refused_with_the_cause(eigenrac, more, cause):
+    np.save("in.npy", np.round(100 * np.sin(np.arange(64))).astype(np.int16))
+    command = "study wordlength --n 16 --input in.npy --target-sqnr 80 --bits 10:11 --guard-bits 0"
+    ran = eigenrac(*f"{command} --twiddle-bits 18 {more} --workers 1 -o out".split())
+    assert ran.refused("no core meets", "total SQNR of at least 80 dB", "on your file", cause)
+    assert not Path("out").exists()
+
+
+def test_an_overdriven_fft_is_reported_by_its_total_and_without_users_or_predictions(eigenrac):
+    samples = np.sin(0.3 * np.arange(16_000))
+    np.save("in.npy", samples)
+    command = "accuracy --n 16 --block fft --bits 12 --input in.npy --full-scale 1 --back-off -3"
+    ran, (row,) = study(eigenrac, command, ["spectrum", "error", "histogram", "stages", "ranges"])
+    clipped = np.count_nonzero(np.abs(samples * 10 ** (3 / 20) * 2048 + 0.5) > 2048)
+    total, own = float(row["total_sqnr_db"]), float(row["sqnr_db"])
+    (headline,) = (line for line in ran.out.splitlines() if line.startswith("1 point"))
+    assert headline.startswith(f"1 point: total SQNR {total:.1f} dB") and total < own - 40
+    assert f"clipped in {clipped:,} of its samples" in headline and "raise --back-off" in ran.err
+    text = Report("out").text + ran.out
+    assert headline in text and not any(word in text for word in ("user", "crosstalk", "expected"))
+
+
+def test_wordlength_prints_options_that_hold_on_a_text_file(eigenrac):
+    samples = 0.2 * np.sin(0.3 * np.arange(640))
+    np.savetxt("in.csv", np.c_[np.arange(640) % 3, samples], delimiter=",")
+    signal = "--block fft --input in.csv --columns 2 --full-scale 1 --window kaiser:8"
+    widths = "--bits 10:14 --guard-bits 0:1 --twiddle-bits 10:12"
+    ran, _ = study(eigenrac, f"wordlength --n 16 --target-sfdr 60 {signal} {widths}", ["tradeoff"])
+    core = ran.out.splitlines()[1].split()
+    assert ran.err == "" and "users" not in Report("out").text
+    np.save("windowed.npy", (samples.reshape(-1, 16) * np.kaiser(17, 8)[:16]).ravel())
+    assert eigenrac("fft", "windowed.npy", *core, "--full-scale", "1", "-o", "y.npy").status == 0
+    exact = np.fft.fft(np.load("windowed.npy").reshape(-1, 16), norm="ortho")
+    error = np.load("y.npy").reshape(-1, 16) - exact
+    strongest, spur = (np.square(np.abs(x)).mean(axis=0).max() for x in (exact, error))
+    assert 60 <= 10 * np.log10(strongest / spur) < 66
 
 
 def test_an_output_that_is_a_file_is_refused(eigenrac):

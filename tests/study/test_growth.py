@@ -141,7 +141,69 @@ def test_a_folder_of_version_1_extends(tmp_path, monkeypatch, name, study, optio
     extend(study, "out", **options)
     journal = Path("out/points.jsonl").read_bytes()
     assert journal.startswith((STORED / name / "points.jsonl").read_bytes())
-    assert json.loads(Path("out/study.json").read_text())["format_version"] == 2
+    assert json.loads(Path("out/study.json").read_text())["format_version"] == 3
+
+
+TONE = {"n": 8, "block": "fft", "bits": 8, "input": STORED.with_name("stored_v2") / "tone.csv"}
+WIDTHS = {"n": 8, "target_sqnr": 45, "guard_bits": "0:1", "twiddle_bits": "8:9", "bits": "7:9"}
+
+
+@pytest.mark.parametrize(
+    ("name", "study", "options"),
+    [
+        ("ber", ber_study, {"ebn0_db": "3,5,7", "max_bits": 5000}),
+        ("accuracy", accuracy_study, {"n": "4,8", "block": "decoder,fft", "back_off": "0,6"}),
+        ("accuracy-file", accuracy_study, TONE | {"window": "none,hann"}),
+        ("accuracy-long", accuracy_study, {"n": 8, "users": 12, "frames": 2200}),
+        ("wordlength", wordlength_study, WIDTHS),
+    ],
+)
+def test_a_folder_of_version_2_extends(tmp_path, name, study, options):
+    shutil.copytree(STORED.with_name("stored_v2") / name, tmp_path / "out")
+    extend(study, tmp_path / "out", **options)
+    assert json.loads((tmp_path / "out" / "study.json").read_text())["format_version"] == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("accuracy-file", TONE | {"frames": 3}),
+        ("accuracy-long", {"n": 8, "users": 12, "frames": 2100}),
+    ],
+)
+def test_every_table_that_version_2_stored_comes_out_the_same(name, options):
+    stored = load_study(STORED.with_name("stored_v2") / name)
+    fresh = accuracy_study(**options, workers=1)
+    for table, rows in stored.tables.items():
+        for old, new in zip(stored.rows + rows, fresh.rows + fresh.tables[table], strict=True):
+            assert old == pytest.approx({column: new[column] for column in old}, abs=1e-9)
+
+
+def test_an_older_folder_stands_for_no_back_off_and_no_window(tmp_path):
+    shutil.copytree(STORED / "accuracy", tmp_path / "out")
+    for change, cure in (
+        ({"back_off": 6}, "0 to --back-off"),
+        ({"window": "hann"}, "none to --window"),
+    ):
+        with pytest.raises(InputError, match=f"add {cure} to extend it"):
+            accuracy_study(tmp_path / "out", n="4,8", **change)
+
+
+def test_a_shaped_signal_gains_frames_and_back_offs(tmp_path, decoded):
+    options = {"n": 32, "window": "hann", "block": "fft,decoder"}
+    for frames in (600, 1100):
+        extend(accuracy_study, tmp_path, **options, back_off=3, frames=frames)
+    spent, fresh = extend(accuracy_study, tmp_path, decoded, **options, back_off="3,9", frames=1100)
+    assert spent == fresh / 2
+
+
+@pytest.mark.parametrize("signal", [{"input": TONE["input"]}, {"back_off": 2}])
+def test_a_choice_on_a_signal_gains_frames_and_widths(tmp_path, signal):
+    options = WIDTHS | signal | {"target_sqnr": 35}
+    extend(wordlength_study, tmp_path, **options, frames=2)
+    extend(wordlength_study, tmp_path, **options | {"bits": "6:10"}, frames=5)
+    with pytest.raises(InputError, match="its --window is none, not hann"):
+        wordlength_study(tmp_path, **options | {"bits": "6:10"}, frames=5, window="hann")
 
 
 def test_the_counts_of_version_1_go_on(tmp_path, decoded):

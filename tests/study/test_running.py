@@ -18,7 +18,7 @@ from eigenrac.model.errors import EigenracError, InputError
 from eigenrac.study import accuracy_study, ber_study, load_study, wordlength_study, workers
 from eigenrac.study.accuracy.task import AccuracyTask
 
-STORED = Path(__file__).parent / "stored_v1"
+STORED = {f"0.{k}.0": Path(__file__).parent / f"stored_v{k}" for k in (1, 2)}
 SWEEP = {"n": "8,9", "bits": "6:8", "frames": 20}
 STUDIES = [
     (accuracy_study, {"n": "16,25", "bits": "6:15", "stimulus": "noise,users", "frames": 100}),
@@ -101,7 +101,7 @@ def test_a_file_is_known_by_its_samples(tmp_path):
         ("results.csv", "mine", "results.csv of a different study"),
         ("study.json", "[]", "damaged"),
         ("study.json", '{"format_version": 1, "kind": "ber"', "damaged"),
-        ("study.json", '{"format_version": 3}', "format version 3.*upgrade"),
+        ("study.json", '{"format_version": 4}', "format version 4.*upgrade"),
     ],
 )
 def test_a_folder_that_is_not_understood_is_left_alone(tmp_path, name, text, reason):
@@ -125,15 +125,18 @@ def test_a_run_that_finishes_nothing_leaves_nothing(tmp_path):
     assert not any(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("release", STORED)
 @pytest.mark.parametrize("kind", ["accuracy", "ber", "wordlength"])
-def test_a_stored_study_opens_and_resumes(eigenrac, tmp_path, kind):
-    shutil.copytree(STORED / kind, tmp_path / kind)
+def test_a_stored_study_opens_and_resumes(eigenrac, tmp_path, kind, release):
+    """An accuracy study measures its points again, for their SFDR, and gets the same figures."""
+    shutil.copytree(STORED[release] / kind, tmp_path / kind)
     stored, journal = load_study(kind), Path(kind, "points.jsonl").read_bytes()
     header, *lines = Path(kind, "results.csv").read_text().splitlines()
-    assert (stored.kind, stored.version) == (kind, "0.1.0")
+    assert (stored.kind, stored.version) == (kind, release)
     assert [list(row) for row in stored.rows] == [header.split(",")] * len(lines)
     assert eigenrac(*shlex.split(stored.command)[1:]).status == 0
-    assert Path(kind, "points.jsonl").read_bytes() == journal
+    after = Path(kind, "points.jsonl").read_bytes()
+    assert after.startswith(journal) and (after == journal or kind == "accuracy")
     for old, new in zip(stored.rows, load_study(kind).rows, strict=True):
         assert old.items() <= new.items()
 
