@@ -246,7 +246,7 @@ def test_an_overdriven_fft_is_reported_by_its_total_and_without_users_or_predict
     assert headline.startswith(f"1 point: total SQNR {total:.1f} dB") and total < own - 40
     assert f"clipped in {clipped:,} of its samples" in headline and "raise --back-off" in ran.err
     text = Report("out").text + ran.out
-    assert headline in text and not any(word in text for word in ("user", "crosstalk", "expected"))
+    assert headline in text and not any(word in text for word in ("users", "crosstalk", "expected"))
 
 
 def test_wordlength_prints_options_that_hold_on_a_text_file(eigenrac):

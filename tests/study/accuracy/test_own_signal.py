@@ -86,8 +86,8 @@ def test_the_spectrum_shows_a_weak_tone_beside_what_the_core_makes_of_it(tmp_pat
         -80.92,
     )
     for name, values in (("fixed_dbfs", computed), ("total_error_dbfs", error)):
-        below = 20 * np.log10(abs(values[57] / computed[20]))
-        assert weak[name] == pytest.approx(below - 0.92, abs=0.02)
+        share = abs(values[57] / computed[20])
+        assert 10 ** (weak[name] / 20) == pytest.approx(0.9 * share, rel=2e-3)
     assert abs(weak["fixed_dbfs"] - weak["exact_dbfs"]) > 1
     assert int(study.summary.split("A tone more than ")[1][:2]) < 80
     assert legend(plots(study)["spectrum"]) == "exact fixed point total error"
