@@ -39,8 +39,8 @@ LONG = [
     "accuracy --frames 1e5",
     "accuracy --n 1024 --bits 12,16 --frames 3000",
     "accuracy --n 256 --block fft --frames 3e4",
-    "ber --ebn0 12 --max-bits 1e7",
-    "ber --ebn0 12 --max-bits 4e7 --mode full --n 64",
+    "ber --ebn0 14 --max-bits 1e7",
+    "ber --ebn0 14 --max-bits 4e7 --mode full --n 64",
     "ber --ebn0 20 --max-bits 2e6 --mode token",
 ]
 # The clocks go on the engine's calls, on the points, and on the report. Imports are in none.

@@ -96,10 +96,13 @@ def write_report(folder: Path, study: Study, make_page: Callable[[Study], Page])
     with matplotlib.style.context(["default", _STYLE]):
         page = make_page(study)
         for plot in page.plots:
+            # The layout is slow, so it is settled once for all formats.
+            plot.figure.set_dpi(_STYLE["savefig.dpi"])
+            if layout := plot.figure.get_layout_engine():
+                layout.execute(plot.figure)
+            plot.figure.set_layout_engine(None)
             for suffix, metadata in _FORMATS.items():
                 plot.figure.savefig(folder / f"{plot.name}.{suffix}", metadata=metadata)
-                # The layout is slow, and the first format has settled it.
-                plot.figure.set_layout_engine(None)
             images[plot.name] = base64.b64encode(
                 (folder / f"{plot.name}.png").read_bytes()
             ).decode()

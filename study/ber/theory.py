@@ -16,6 +16,8 @@ from ...model.link.pam import noise_deviation
 from ...model.signatures import cross_correlation
 
 _NODES = 160
+_LEVELS = 512
+"""How many levels are worked on at once."""
 _ORTHOGONAL = 1e-9
 
 
@@ -34,7 +36,6 @@ def _rival_above(size: Samples, deviation: float, rivals: int) -> Samples:
 
 def _more_magnitude_errors(symbol_bits: int, deviation: float, rivals: int) -> float:
     """The change in wrong bits a symbol from the thresholds that only a rival gets past."""
-    from scipy.signal import fftconvolve
     from scipy.special import ndtr
 
     count = 1 << symbol_bits - 1
@@ -46,7 +47,9 @@ def _more_magnitude_errors(symbol_bits: int, deviation: float, rivals: int) -> f
     for bit in range(symbol_bits - 1):
         signs = 1 - 2 * (gray >> bit & 1)
         # For each threshold: over the levels, this bit's sign times the chance of staying below.
-        stay = fftconvolve(below, np.concatenate([signs[::-1], signs]), mode="valid")
+        # A circular convolution serves, since the part that wraps round is dropped.
+        kernel = np.fft.rfft(np.concatenate([signs[::-1], signs]), 4 * count)
+        stay = np.fft.irfft(np.fft.rfft(below, 4 * count) * kernel)[2 * count - 1 : len(below)]
         total += float((stay * passed) @ (signs[:-1] - signs[1:])) / 2
     return total / count
 
@@ -62,14 +65,12 @@ def _token_rates(symbol_bits: int, ebn0_db: float, rivals: int) -> tuple[float, 
     sizes, weights = reach * (nodes + 1), reach * weights
     weights = weights * _rival_above(sizes, deviation, rivals) / deviation / math.sqrt(2 * math.pi)
     levels = np.arange(1, 1 << symbol_bits, 2)
+    right, flipped, blocks = 0.0, 0.0, np.array_split(levels, -(-len(levels) // _LEVELS))
     # The chances that a rival wins, while the sender's own correlation has the right sign or not.
-    right, flipped = (
-        sum(
-            weight * float(np.exp(-0.5 * ((size - sign * levels) / deviation) ** 2).mean())
-            for size, weight in zip(sizes, weights, strict=True)
-        )
-        for sign in (1, -1)
-    )
+    for block in blocks:
+        near, far = (np.add.outer(sizes, sign * block) / deviation for sign in (-1, 1))
+        right += weights @ np.exp(-0.5 * near**2).sum(axis=1) / len(levels)
+        flipped += weights @ np.exp(-0.5 * far**2).sum(axis=1) / len(levels)
     # A rival's sign is right half of the time.
     more = (right - flipped) / 2 + _more_magnitude_errors(symbol_bits, deviation, rivals)
     return plain + float(more) / symbol_bits, float(right + flipped)
