@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -178,3 +180,19 @@ def test_an_errors_energy_where_it_is_made_is_its_energy_at_the_outputs(block, *
     found, traced = (f(config, block, codes, False) for f in (places.places, places._traced))
     for one, other in zip(found, traced, strict=True):
         assert one[:3] == other[:3] and one[3:] == pytest.approx(other[3:])
+
+
+def test_a_window_costs_what_the_manual_says(tmp_path):
+    page = (Path(__file__).parents[3] / "docs" / "studies.md").read_text(encoding="utf-8")
+    table = re.findall(r"(?m)^\| `(\w+)` \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", page)
+    phases = np.random.default_rng(0).random((200, 1))
+    np.save(
+        tmp_path / "in.npy", 0.9 * np.exp(2j * np.pi * (phases + np.arange(64) * 9 / 64)).ravel()
+    )
+    assert len(table) == 4
+    for window, *figures in table:
+        study = run(block="fft", input=tmp_path / "in.npy", window=["none", window])
+        power_db = -np.diff([row["level_dbfs"] for row in study.rows])[0]
+        tone_db = -np.diff([row["fixed_dbfs"] for row in study.tables["spectrum"][9::64]])[0]
+        measured = [power_db, power_db / 6.02, tone_db, tone_db / 6.02]
+        assert measured == pytest.approx([*map(float, figures)], abs=0.06)
