@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..model.codes import Samples, default_full_scale, extremes
-from ..model.config import FLOAT_LENGTHS, one_of, whole_number
+from ..model.config import FLOAT_LENGTHS, STREAMING_LENGTHS, one_of, whole_number
 from ..model.errors import InputError
 from .layout import Arrangement, rechunk
 from .storage import Progress, Storage
@@ -18,6 +18,8 @@ from .table import SampleTable
 CHUNK_SAMPLES = 1 << 15
 """Small enough that the model's arrays stay in the processor's cache."""
 
+_LEAST_FRAMES = 8
+"""The compiled model works on this many frames at once."""
 _KEPT_BYTES = 6 << 20
 
 TAILS = ("refuse", "pad", "trim")
@@ -106,7 +108,9 @@ class SampleSource:
     def frames(self, n: int, tail: str = "refuse") -> Iterator[Samples]:
         """Arrays of shape (frames, n), which hold ``frame_count(n, tail)`` frames in all."""
         self.frame_count(n, tail)
-        for chunk in self.chunks(n * max(1, CHUNK_SAMPLES // n)):
+        for chunk in self.chunks(
+            n * max(CHUNK_SAMPLES // n, _LEAST_FRAMES if n <= STREAMING_LENGTHS[-1] else 1)
+        ):
             if left := len(chunk) % n:
                 chunk = np.pad(chunk, (0, n - left)) if tail == "pad" else chunk[:-left]
             if len(chunk):

@@ -53,8 +53,13 @@ class RtlEngine(CodeEngine):
             runner = BlockRunner(block, trace=self.trace)
             self._runners[make, inverse] = self._stack.enter_context(runner)
         runner = self._runners[make, inverse]
-        rows, flags = runner.run(codes, len(codes) * self.n // self.lanes), runner.block.output_flags
-        samples = rows[:, : -len(flags)].reshape(len(codes), self.n, len(runner.block.output_fields))
+        rows, flags = (
+            runner.run(codes, len(codes) * self.n // self.lanes),
+            runner.block.output_flags,
+        )
+        samples = rows[:, : -len(flags)].reshape(
+            len(codes), self.n, len(runner.block.output_fields)
+        )
         if "saturated" in flags:
             # The flag is a whole transfer's. Of its samples, those at a limit are counted.
             limits = Format(runner.block.output_fields[0].width)

@@ -39,9 +39,9 @@ class Hardware:
     def with_core(self, point: Point) -> Point:
         """``point`` with its architecture settled, if its engine can run such a core."""
         if point["engine"] == "rtl" and self.lanes > 1:
-            from ..hdl.block import check_lanes
+            from ..hdl.options import Options
 
-            check_lanes(config_of(point), self.lanes)
+            Options(lanes=self.lanes).check(config_of(point))
         return with_core(point)
 
     def open(self, point: Mapping[str, Any]) -> Engine:

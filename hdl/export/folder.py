@@ -78,10 +78,14 @@ def _bench_vectors(axi: AxiStream, frames: Sequence[Frame], framed: bool) -> dic
     for number, frame in enumerate(frames):
         # Neither must matter: every other whole frame lacks its tlast, and tuser flips within it.
         last = frame.short or number % 2 == 1 or not framed
-        later = [block.direction_port and not frame.inverse] * (len(frame.inputs) // block.lanes - 1)
+        later = [block.direction_port and not frame.inverse] * (
+            len(frame.inputs) // block.lanes - 1
+        )
         stimulus += _literals(axi.input, frame.inputs, last, [frame.inverse, *later], 1)
         codes, saturated = split_outputs(frame.outputs, len(block.output_fields), block.lanes)
-        expected += _literals(axi.output, codes, True, [2 * x + frame.short for x in saturated], bits)
+        expected += _literals(
+            axi.output, codes, True, [2 * x + frame.short for x in saturated], bits
+        )
     return {"stimulus": stimulus, "expected": expected, "user_bits": bits}
 
 

@@ -108,7 +108,9 @@ class BlockSpec:
         ``inverse`` is what the frames ask for through the direction port.
         """
         if self.block == "fft":
-            return fft_outputs(self.config, self.options.order, inputs, inverse=inverse or self.options.inverse)
+            return fft_outputs(
+                self.config, self.options.order, inputs, inverse=inverse or self.options.inverse
+            )
         if self.link is None:
             return decoder_outputs(self.config, inputs)
         if self.block == "receiver":

@@ -28,7 +28,7 @@ class Pointers:
 
 @dataclass(frozen=True)
 class Record:
-    """Each list is in the order of building. ``enables`` and ``resets`` are copies, by their lag."""
+    """Each list is in the order of building. The copies of enable and reset have their lag."""
 
     probes: list[Lane] = field(default_factory=list)
     paces: list[Pace] = field(default_factory=list)

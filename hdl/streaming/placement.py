@@ -28,7 +28,7 @@ class Placement:
 
     @classmethod
     def natural(cls, n: int, lanes: int) -> "Placement":
-        """The placement of a block's ports: transfer ``t`` has sample ``t * lanes + k`` in lane k."""
+        """That of a block's ports: transfer ``t`` has sample ``t * lanes + k`` in lane k."""
         return cls.across(n, range(lanes.bit_length() - 1))
 
     @classmethod

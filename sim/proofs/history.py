@@ -1,4 +1,4 @@
-"""A pipeline's history, of which every control register is a function. That makes one step inductive.
+"""A pipeline's history. Every control register is a function of it, so one step is inductive.
 
 ``count[t]`` transfers of whole frames have passed the point whose time is ``t``. The history moves
 on the enable of the pipeline's first part. A part with more lag has gone on for each cycle in which
@@ -64,7 +64,7 @@ class History:
         return sum((~enable for enable in self.enables[first : last + 1]), Const(0))
 
     def seen(self, at: Any, time: int, lag: int | None) -> Any:
-        """What a register of that ``time`` and ``lag`` holds, given the function ``at`` of a time."""
+        """What a register of that ``time`` and ``lag`` holds, if it is ``at(time)`` with no lag."""
         if lag is None or lag == self.base:
             return at(time)
         if lag > self.base:

@@ -115,7 +115,7 @@ class Paced:
         return Cat(Const(0, self.f.bits), self.f.frame(self.entered[ago]))
 
     def _remaining(self, ago: int) -> Value:
-        """What is left of the newest whole frame, if it had left at full rate since it was whole."""
+        """What would be left of the newest whole frame, had it been leaving at full rate."""
         return self.f.between(self._whole(ago), self.history.count[self.f.n + ago])
 
     def _count(self, delay: int, time: int) -> Value:

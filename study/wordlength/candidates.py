@@ -8,12 +8,13 @@ from ...model.accuracy.prediction import Prediction, predict
 from ...model.config import Config
 from ...model.engine import FixedEngine
 from ...model.link.channel import noise_rms
+from ...model.targets import ECP5, ICE40
 from ..ber.trials import input_full_scale, link_of, measured_loss_db, sample_powers
 from ..growth import Reuse, Saved
 from ..store import Row
 from ..sweep import Axes, Point, config_of
 from ..workers import Result
-from .cost import MULTIPLIER_BITS, estimate_cost
+from .cost import estimate_cost
 from .signal import Signal, noise_frames
 
 WIDTHS = ("bits", "guard_bits", "twiddle_bits")
@@ -66,7 +67,7 @@ class Screening:
         row = (
             asdict(config) | {"block": block} | estimate_cost(config, block, self.target)._asdict()
         )
-        row |= {f"dsp_{name}": estimate_cost(config, block, name).dsp for name in MULTIPLIER_BITS}
+        row |= {f"dsp_{x.name}": estimate_cost(config, block, x.name).dsp for x in (ECP5, ICE40)}
         row |= {"bound_lsb": expected.bound_lsb, "expected_rms_lsb": expected.rms_lsb}
         row["expected_sqnr_db"] = expected.sqnr_db
         row["expected_total_sqnr_db"] = expected.total_sqnr_db
@@ -123,12 +124,13 @@ class Routing:
         from ...boards.toolchain.fit import DoesNotFit
         from ...boards.toolchain.synthesis import counted_mhz, synthesize
         from ...hdl import core
+        from ...hdl.options import Options
 
         device = find_device(self.device)
         build = core.fft if point["block"] == "fft" else core.decoder
         try:
             config = config_of(point)
-            usage = synthesize(build(config, device.target_for(config.arch)), self.device)
+            usage = synthesize(build(config, Options(device.target_for(config.arch))), self.device)
         except DoesNotFit as error:
             return {"fits": False, "misfit": str(error).split(":")[0]}
         result = {"fits": True, "fmax_mhz": counted_mhz(usage, device), "lut": usage.lut}

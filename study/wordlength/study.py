@@ -13,6 +13,7 @@ from ...model.config import BITS, CASES, GUARD_BITS, TWIDDLE_BITS, Config, one_o
 from ...model.errors import EigenracWarning, InputError
 from ...model.link import MODES
 from ...model.link.pam import SYMBOL_BITS
+from ...model.targets import TARGETS
 from ..accuracy.recording import file_options, open_recording, with_more_of
 from ..accuracy.shaping import BACK_OFF_DB, is_shaped, window_names
 from ..accuracy.task import DEFAULT_FRAMES, FRAMES
@@ -39,7 +40,6 @@ from ..sweep import (
 )
 from ..workers import version
 from .candidates import SCREENED, WIDTHS, Routing, Screening, Verification, point_of
-from .cost import TARGETS
 from .report import why_none_meets, wordlength_page, wordlength_summary
 from .requirements import Requirement, margin_db
 from .signal import Signal

@@ -54,7 +54,10 @@ def check_fft(
     block = FFT(config, order=order, target=target, chained=chained, **options)
     worst = _worst_cases(config, 1)
     check_contract(
-        block, vectors.fft_frames(config, Options(target, order, **options), seed=bench_seed(), worst=worst)
+        block,
+        vectors.fft_frames(
+            config, Options(target, order, **options), seed=bench_seed(), worst=worst
+        ),
     )
 
 

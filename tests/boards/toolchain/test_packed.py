@@ -114,7 +114,7 @@ def sites():
 
 
 def blocks_by_name(top):
-    """Each RAM and multiplier of a netlist, by the name of the wire that it drives, or its core's."""
+    """Each RAM and multiplier of a netlist, by the name of its output wire or of its core."""
     wires = {
         bit: name
         for name, net in top["netnames"].items()

@@ -14,6 +14,7 @@ from eigenrac.hdl import export_core
 from eigenrac.hdl.export import check_capture
 from eigenrac.hdl.export.axi import AxiStream
 from eigenrac.hdl.export.spec import BlockSpec
+from eigenrac.hdl.options import Options
 from eigenrac.model import Config, separate
 from eigenrac.model.errors import EigenracWarning, InputError
 
@@ -311,7 +312,7 @@ def bench_log(cycles, name="log.csv", places=range(10)):
 )
 def test_a_window_on_a_sound_core_passes_and_one_on_a_stopped_core_fails(block, config, options):
     export_core(block, config, "ip", **options)
-    spec, rng = BlockSpec(block, config, **options), np.random.default_rng(5)
+    spec, rng = BlockSpec(block, config, Options(**options)), np.random.default_rng(5)
     length = config.n // spec.lanes
     for source, sink in [(0, 0), (40, 0), (3, 50)]:
         cycles = simulate(spec, 4, source, sink)

@@ -6,8 +6,8 @@ from itertools import cycle, product
 import pytest
 
 from eigenrac.boards.toolchain.tools import run_tool
-from eigenrac.hdl.lib.pipeline import TARGETS
 from eigenrac.model.config import ARCHITECTURES
+from eigenrac.model.targets import TARGETS
 
 LINK = "--link air.sigmf-meta"
 

@@ -85,7 +85,9 @@ def hard_codes(config, block):
 
 def on_ports(config, block, codes):
     """The NumPy model's output, as shape (frames, N, fields)."""
-    rows = fft_outputs(config, "natural", codes) if block == "fft" else decoder_outputs(config, codes)
+    rows = (
+        fft_outputs(config, "natural", codes) if block == "fft" else decoder_outputs(config, codes)
+    )
     return rows.astype(np.int64)
 
 

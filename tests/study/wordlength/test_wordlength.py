@@ -8,6 +8,7 @@ from eigenrac.boards.toolchain.flow import synth_command
 from eigenrac.boards.toolchain.tools import run_tool
 from eigenrac.hdl import core
 from eigenrac.hdl.export.verilog import to_verilog
+from eigenrac.hdl.options import Options
 from eigenrac.model.config import Config
 from eigenrac.model.errors import EigenracWarning
 from eigenrac.model.link import pam_ber
@@ -101,7 +102,7 @@ def test_the_choice_follows_the_multipliers_width():
 )
 def test_the_estimate_counts_the_dsp_blocks_that_yosys_does(tmp_path, name, config):
     device = find_device(name)
-    (tmp_path / "core.v").write_text(to_verilog(core.fft(config, device.target), "core"))
+    (tmp_path / "core.v").write_text(to_verilog(core.fft(config, Options(device.target)), "core"))
     script = f"read_verilog core.v; {synth_command(device, 'core')} -run :map_ram; tee -o log stat"
     run_tool("yosys", ["-q", "-p", script], tmp_path)
     counts = re.findall(r"(\d+) +(?:SB_MAC16|MULT18X18D)", (tmp_path / "log").read_text())
