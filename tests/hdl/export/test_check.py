@@ -260,7 +260,7 @@ def simulate(spec, frames, source, sink, seed=0):
             yield from [1] * rng.integers(1, 2 * longest + 2) + [0] * rng.integers(longest + 1)
 
     async def bench(ctx):
-        left, offered, quiet = frames * spec.config.n // spec.lanes, 0, 0
+        left, offered, quiet = frames * spec.config.n // spec.options.lanes, 0, 0
         for sending, taking in zip(going(source), going(sink), strict=False):
             if not offered:
                 ctx.set(dut.s_axis_tdata, int.from_bytes(rng.bytes(dut.input.width // 8)))
@@ -313,7 +313,7 @@ def bench_log(cycles, name="log.csv", places=range(10)):
 def test_a_window_on_a_sound_core_passes_and_one_on_a_stopped_core_fails(block, config, options):
     export_core(block, config, "ip", **options)
     spec, rng = BlockSpec(block, config, Options(**options)), np.random.default_rng(5)
-    length = config.n // spec.lanes
+    length = config.n // spec.options.lanes
     for source, sink in [(0, 0), (40, 0), (3, 50)]:
         cycles = simulate(spec, 4, source, sink)
         leaving = transfers_out(cycles)

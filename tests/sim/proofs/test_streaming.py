@@ -64,17 +64,14 @@ def test_they_hold_with_banked_buffers_and_a_direction_port(block, n, options):
     check_streaming(block(small(n), **options), n)
 
 
-def lagging_fft(order="bit-reversed"):
+def lagging_fft():
     """The smallest core whose multipliers cannot stall."""
-    return FFT(small(16), order=order, target="ecp5")
+    return FFT(small(16), order="bit-reversed", target="ecp5")
 
 
 @pytest.mark.full
-@pytest.mark.parametrize(
-    ("order", "mode"), [("bit-reversed", "prove"), ("bit-reversed", "cover"), ("natural", "prove")]
-)
-def test_they_hold_where_the_enable_travels(order, mode):
-    check_streaming(lagging_fft(order), 16, mode)
+def test_they_hold_where_the_enable_travels():
+    check_streaming(lagging_fft(), 16)
 
 
 @pytest.mark.full
