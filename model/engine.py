@@ -119,12 +119,12 @@ class CodeEngine(Engine):
         """The forward transform, with the real and imaginary parts swapped before and after."""
         return self._fft_codes(codes[..., ::-1])[..., ::-1]
 
-    def _count_saturated(self, flags: Codes) -> None:
+    def _count_saturated(self, flags: ArrayLike) -> None:
         """Count the output samples whose ``flags`` are set, and warn of them."""
         count = int(np.count_nonzero(flags))
         self.saturated += count
         if count and self._warns:
-            warnings.warn(saturation_notice(count, flags.size), EigenracWarning, stacklevel=2)
+            warnings.warn(saturation_notice(count, np.size(flags)), EigenracWarning, stacklevel=2)
 
     def _as_codes(self, codes: ArrayLike) -> Codes:
         return as_codes(codes, self.n, self.config.bits)

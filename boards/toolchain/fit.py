@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from amaranth import Fragment, Instance
-from amaranth.hdl import MemoryInstance  # type: ignore[attr-defined]
 
 from ...model.config import COMPACT_LENGTHS, Config
 from ...model.errors import InputError
@@ -75,9 +74,9 @@ def check_hard_blocks(design: Any, device: Device, advice: Remedies) -> None:
     """
     cells, needed = _CELLS[device.family], Counter[str]()
     for part in _parts(Fragment.get(design, None)):  # type: ignore[no-untyped-call]
-        if isinstance(part, Instance):
-            needed[part.type] += 1  # type: ignore[attr-defined]
-        elif isinstance(part, MemoryInstance) and part._write_ports and part._data.depth > 256:
+        if kind := getattr(part, "type", None):
+            needed[kind] += 1
+        elif getattr(part, "_write_ports", None) and part._data.depth > 256:
             bits = part._data.depth * part._data.shape
             needed[cells["ram"]] += -(-bits // _RAM_BITS[device.family])
     for kind, cell in cells.items():

@@ -127,8 +127,11 @@ class BlockSpec:
             return [Frame(*io) for io in zip(made.inputs, made.outputs, strict=True)], made.controls
         worst = 1 if few else 12
         if self.block == "fft":
-            return fft_frames(config, self.options, seed=0, worst=worst), {}
-        return decoder_frames(config, seed=0, worst=worst, lanes=self.options.lanes), {}
+            frames = fft_frames(config, self.options, seed=0, worst=worst)
+        else:
+            frames = decoder_frames(config, seed=0, worst=worst, lanes=self.options.lanes)
+        # Of long frames, a bench holds one of noise, one worst case and one short frame.
+        return frames[:: 2 if config.n > 4096 else 1], {}
 
 
 @dataclass(frozen=True)

@@ -167,14 +167,14 @@ class Pipeline:
         """A register of the control, which reset returns to ``init``. Load it with `update`."""
         register = Signal(shape, name=name, init=init, reset_less=bool(self._resets))
         if self._resets:
-            self._states.add(register.duid)
+            self._states.add(id(register))
         return register
 
     def update(self, register: Signal, value: Any) -> Signal:
         """Load ``register`` with ``value`` on each enabled cycle."""
         with self.m.If(self.enable) if self.stalls else nullcontext():
             self.m.d.sync += register.eq(value)
-        if register.duid in self._states:
+        if id(register) in self._states:
             with self.m.If(self._resets[-1]):
                 self.m.d.sync += register.eq(register.init)
         return register

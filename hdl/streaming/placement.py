@@ -47,8 +47,8 @@ class Placement:
         return _spread(lane, self.lane_bits) | _spread(transfer, self.transfer_bits)
 
     def wired_index(self, lane: int, transfer: Value) -> Value:
-        """:meth:`index`, in hardware."""
-        bits: dict[int, Value] = dict(zip(self.transfer_bits, transfer, strict=True))
+        """:meth:`index`, in hardware. With one lane, ``transfer`` may lack its highest bits."""
+        bits: dict[int, Value] = dict(zip(self.transfer_bits, transfer, strict=False))
         bits |= {bit: Const(lane >> k & 1, 1) for k, bit in enumerate(self.lane_bits)}
         return Cat(bits[bit] for bit in sorted(bits))
 

@@ -89,7 +89,7 @@ def first_octant(rotation: Rotation) -> Codes:
     """
     period = len(rotation.exact)
     exact = abs(rotation.exact[0]) * np.exp(2j * np.pi * np.arange(period // 8 + 1) / period)
-    return np.rint(np.stack([exact.real, exact.imag]) / rotation.unit).astype(np.int64)
+    return np.asarray(np.rint(np.stack([exact.real, exact.imag]) / rotation.unit), np.int64)
 
 
 def _grown(fmt: Format, peak: float) -> Format:
