@@ -11,6 +11,7 @@ from ..model.codes import Samples
 from ..model.config import whole_number
 from ..model.errors import InputError
 from ..model.link import MODES, Link
+from ..model.link.framed.layout import check_layout
 from ..model.signatures import FAMILIES, LENGTHS
 from .progress import progress_bar
 from .samples import input_options
@@ -45,6 +46,8 @@ def typed_link(args: argparse.Namespace, users: str, **settled: Any) -> Link:
     """The link that the options name. ``users`` stands in for ``--users``, if that is not given."""
     typed = {name: getattr(args, name) for name in ("symbol_bits", "mode")}
     options = {name: value for name, value in typed.items() if value is not None}
+    if getattr(args, "framed", False):
+        check_layout(args.n, options.get("mode", Link.mode))
     if args.signatures is not None:
         options["signatures"] = family_or_rows(args, "--signatures", args.signatures)
     return Link(args.n, users=args.users or users, **options, **settled)

@@ -33,6 +33,8 @@ COMMANDS = {
     "study": "sweep accuracy, word lengths or bit error rates",
 }
 
+_NO_ROOM_TO_LOAD = re.compile("failed to map segment|cannot map zero-fill|allocate memory")
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -125,3 +127,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("error", "interrupted")
         return 130
+    except (MemoryError, ImportError) as error:
+        # A library that is loaded late can be the first thing that does not fit.
+        if isinstance(error, ImportError) and not _NO_ROOM_TO_LOAD.search(str(error)):
+            raise
+        _say("error", "out of memory: free some, or use a smaller --n or a smaller input")
+        return 1

@@ -1,6 +1,8 @@
 """``eigenrac receive``: the users' files, from a recording of the adder channel."""
 
 import argparse
+import io
+import sys
 from pathlib import Path
 
 from ..files import SampleSource
@@ -146,11 +148,19 @@ def _framed(args: argparse.Namespace, source: SampleSource, link: Link | None) -
     reception.check()
 
 
+def _is_piped_archive(args: argparse.Namespace) -> bool:
+    """Whether standard input is the recording, and is a tar file, as ``transmit -o -`` writes."""
+    stream = sys.stdin.buffer if str(args.recording) == "-" else None
+    return isinstance(stream, io.BufferedReader) and stream.peek()[257:262] == b"ustar"
+
+
 def run(args: argparse.Namespace) -> None:
     if args.plot is not None:
         check_picture(args.plot)
     # Added noise or a cut leaves the samples' checksum stale. The messages have their own.
     lenient = {"allow_partial": True, "allow_empty": True, "checksum": "ignore"}
+    if args.format is None and _is_piped_archive(args):
+        args.format = "sigmf"
     n = None if args.link is None else read_link(args.link).n
     with open_input(args, args.recording, n=n, bits=args.bits or 16, **lenient) as source:
         sent = stored_transmission(source, args.link)

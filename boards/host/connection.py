@@ -90,8 +90,11 @@ class Connection:
                 probe_at = heard_at + _PROBE_SECONDS
         what = "sends no valid reply" if self.port.heard else "does not answer"
         raise EigenracError(
-            f"the device on {self.port.name} {what}: check --port (a board may have two), "
-            "and load a bitstream with `eigenrac build --program`"
+            self.port.blame(
+                f"the device on {self.port.name} {what}: check --port (a board may have two), "
+                "close any other program that reads it, and load a bitstream with "
+                "`eigenrac build --program`"
+            )
         )
 
     def _has_room(self, size: int) -> bool:
@@ -121,7 +124,10 @@ class Connection:
                 self._send(Kind.IDENTIFY)
                 probe_after = 1.4 * waited
         raise EigenracError(
-            f"the board on {self.port.name} has stopped answering: check its cable and its power"
+            self.port.blame(
+                f"the board on {self.port.name} has stopped answering: check its cable and its "
+                "power, and that no other program reads the port"
+            )
         )
 
     def _retire_before(self, number: int) -> list[int]:
@@ -143,8 +149,10 @@ class Connection:
                 fruitless[job] += 1
                 if fruitless[job] > ATTEMPTS:
                     raise EigenracError(
-                        f"the line to {self.port.name} spoilt one request {ATTEMPTS} times "
-                        "running: check the cable, or build with a lower --baud or --n"
+                        self.port.blame(
+                            f"the line to {self.port.name} spoilt one request {ATTEMPTS} times "
+                            "running: check the cable, or build with a lower --baud or --n"
+                        )
                     )
                 self._send(kind, bodies[job], job)
             for reply in self._await_replies(patience):
@@ -180,9 +188,10 @@ class Connection:
         self.port.close()
         retries, self.retries = self.retries, 0
         if retries:
+            cause = self.port.blame(f"the line to {self.port.name} spoilt some bytes")
             warnings.warn(
-                f"the line to {self.port.name} spoilt some bytes, so {retries} "
-                f"request{'s' * (retries > 1)} went again: the results are not affected",
+                f"{retries} request{'s' * (retries > 1)} went again, with no harm to the results: "
+                + cause,
                 EigenracWarning,
                 stacklevel=3,
             )

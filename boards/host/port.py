@@ -2,8 +2,10 @@
 
 import errno
 import os
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import serial
 from serial.tools.list_ports import comports
@@ -31,8 +33,34 @@ def _refusal(name: str, error: OSError) -> EigenracError:
     return InputError(f"{name} is not a serial port: give --port a name such as /dev/ttyUSB1")
 
 
+def _reads(process: Path, device: str) -> bool:
+    """Whether a process in ``/proc`` has ``device`` open for reading, and is not its far end."""
+    targets = set()
+    for descriptor in (process / "fd").iterdir():
+        with suppress(OSError):
+            if descriptor.lstat().st_mode & stat.S_IRUSR:
+                targets.add(str(descriptor.readlink()))
+    # A virtual board holds both ends of its pseudo-terminal.
+    serves = device.startswith("/dev/pts/") and any(to.endswith("/ptmx") for to in targets)
+    return device in targets and not serves
+
+
+def _other_readers(name: str) -> list[str]:
+    """The other programs that can read the port ``name``. Only Linux tells, and not of them all."""
+    device, readers = os.path.realpath(name), []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if int(process.name) != os.getpid() and _reads(process, device):
+                program = (process / "comm").read_text(errors="replace").strip()
+                readers.append(f"{program!r}, process {process.name}")
+    return readers
+
+
 class Port:
-    """The port ``name``, locked against other programs. ``heard`` counts the bytes received."""
+    """The port ``name``, locked against other programs. ``heard`` counts the bytes received.
+
+    The lock binds only programs that ask for it. Any other can still read the board's replies.
+    """
 
     def __init__(self, name: str | os.PathLike[str]) -> None:
         self.name, self.heard = os.fspath(name), 0
@@ -59,6 +87,15 @@ class Port:
             except (ValueError, NotImplementedError, OSError):
                 self._serial.baudrate = before
 
+    def blame(self, otherwise: str) -> str:
+        """The message for lost replies: that another program reads the port, or ``otherwise``."""
+        if readers := _other_readers(self.name):
+            return (
+                f"another program is reading {self.name} ({'; '.join(readers)}), and takes the "
+                "board's replies: close it"
+            )
+        return otherwise
+
     @contextmanager
     def _attached(self) -> Iterator[None]:
         try:
@@ -70,9 +107,8 @@ class Port:
         except serial.PortNotOpenError:
             raise EigenracError(f"{self.name} has been closed: open the board again") from None
         except OSError:
-            raise EigenracError(
-                f"{self.name} has gone: check the board's cable, and that no other program reads it"
-            ) from None
+            advice = "check the board's cable, and that no other program reads it"
+            raise EigenracError(self.blame(f"{self.name} has gone: {advice}")) from None
 
     def send(self, encoded: bytes, timeout: float) -> None:
         """Write an encoded packet."""

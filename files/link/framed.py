@@ -43,12 +43,12 @@ def _counted(chunks: Iterable[Samples], total: int, progress: Progress | None) -
             progress(done, total)
 
 
-def _format_options(output: Path, sent: Transmission, rate: float, datatype: str) -> dict[str, Any]:
-    """The arguments of ``write_chunks`` that differ between SigMF and WAV."""
+def framed_format(output: Path, rate: float, datatype: str) -> str:
+    """``sigmf`` or ``wav``, by the name of ``output``, or an error if it cannot hold the signal."""
+    sample_type(datatype)
     kind = named_format(output, None, "")
     if kind in (None, "sigmf"):
-        fields = {"metadata": to_metadata(sent), "extensions": [EXTENSION], "datatype": datatype}
-        return {"format": "sigmf", **fields}
+        return "sigmf"
     if kind != "wav":
         raise InputError(
             f"--framed needs a format that holds the sample rate, which {output} may not: "
@@ -60,7 +60,7 @@ def _format_options(output: Path, sent: Transmission, rate: float, datatype: str
         raise InputError(
             f"WAV holds only whole sample rates, and --chip-rate gives {rate}: write .sigmf-meta"
         )
-    return {}
+    return kind
 
 
 def transmit_framed_files(
@@ -82,7 +82,10 @@ def transmit_framed_files(
     """
     output, rate = Path(output), framed_rate(chip_rate)
     part, sample_bytes = sample_type(datatype)
-    options = _format_options(output, Transmission(link, chip_rate=chip_rate), rate, datatype)
+    options: dict[str, Any] = {"format": framed_format(output, rate, datatype)}
+    if options["format"] == "sigmf":
+        metadata = to_metadata(Transmission(link, chip_rate=chip_rate))
+        options |= {"metadata": metadata, "extensions": [EXTENSION], "datatype": datatype}
     paths = {user: Path(message) for user, message in messages.items()}
     with ExitStack() as stack:
         opened = {user: open_message(path, stack) for user, path in paths.items()}
@@ -145,7 +148,7 @@ def receive_framed_files(
             files[user].seek(place)
             files[user].write(data)
 
-        return receive_stream(
+        reception = receive_stream(
             link,
             _counted(source.chunks(), source.count, progress),
             engine,
@@ -154,3 +157,8 @@ def receive_framed_files(
             chip_rate=chip_rate,
             unit=2.0 ** ((source.integer_bits or 1) - 1),
         )
+        stack.close()
+        for one in reception.users:
+            if one.status == "missing":
+                user_file(staging, one.user).unlink(missing_ok=True)
+    return reception

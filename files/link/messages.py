@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from ...model.errors import InputError
 from ..output import replacing_folder
@@ -34,19 +35,37 @@ class FileMessage:
         return data
 
 
-def open_message(path: Path, stack: ExitStack) -> FileMessage:
-    """The message in a file or a pipe. A pipe's copy lasts until ``stack`` closes."""
-    status = path.stat()
-    if stat.S_ISFIFO(status.st_mode):
-        # Each length is stated up front, so a pipe must end before the first frame is made.
-        copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eigenrac-"))) / "pipe"
-        with path.open("rb") as pipe, copy.open("wb") as file:
-            shutil.copyfileobj(pipe, file)
-        return FileMessage(copy, copy.stat().st_size)
-    if not stat.S_ISREG(status.st_mode) and not path.samefile(os.devnull):
+def scratch_folder(stack: ExitStack) -> Path:
+    """A temporary folder, which lasts until ``stack`` closes."""
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eigenrac-")))
+
+
+def saved_stream(stream: BinaryIO, stack: ExitStack) -> Path:
+    """A file that holds the rest of ``stream``, and lasts until ``stack`` closes.
+
+    Each message's length is stated up front, so a pipe must end before the first frame is made.
+    """
+    copy = scratch_folder(stack) / "pipe"
+    with copy.open("wb") as file:
+        shutil.copyfileobj(stream, file)
+    return copy
+
+
+def check_message(path: Path) -> None:
+    """Refuse a message that is neither a file nor a pipe."""
+    mode = path.stat().st_mode
+    if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode) or path.samefile(os.devnull)):
         kind = "a folder" if path.is_dir() else "a device"
         raise InputError(f"the message {path} is {kind}: name a file")
-    return FileMessage(path, status.st_size)
+
+
+def open_message(path: Path, stack: ExitStack) -> FileMessage:
+    """The message in a file or a pipe. A pipe's copy lasts until ``stack`` closes."""
+    check_message(path)
+    if path.is_fifo():
+        with path.open("rb") as pipe:
+            path = saved_stream(pipe, stack)
+    return FileMessage(path, path.stat().st_size)
 
 
 def user_file(folder: Path | str, user: int) -> Path:

@@ -9,8 +9,10 @@ import numpy as np
 
 from ...model.config import one_of, whole_number
 from ...model.errors import InputError
-from ...model.link import Link
+from ...model.link import MODES, Link
 from ...model.link.framed.capture import check_rate
+from ...model.link.framed.layout import check_layout
+from ...model.signatures import LENGTHS
 
 FORMAT_VERSION = 2
 """The newest. A plain recording still says 1, since a reader of that version can receive it."""
@@ -106,6 +108,8 @@ def _parse(metadata: Mapping[str, Any]) -> Transmission:
     if _PREFIX + "waveform" in metadata:
         one_of(_PREFIX + "waveform", field("waveform"), ("framed",))
         chip_rate = check_rate(_PREFIX + "chip_rate", field("chip_rate"))
+        mode = one_of("--mode", options["mode"], MODES)
+        check_layout(whole_number("--n", options["n"], LENGTHS), mode)
         return Transmission(Link(**options, signatures=signatures), chip_rate=chip_rate)
 
     lengths, rms, checksums = field("lengths"), field("rms"), metadata.get(_PREFIX + "sha256")

@@ -42,6 +42,17 @@ def fill_datatype(link: Link, datatype: str, ebn0_db: float | None) -> Link:
     return replace(link, energy=link.energy * ((2 ** (8 * part.itemsize - 1) - 1) / reach) ** 2)
 
 
+def check_plain_output(output: Path, sample_rate: float | None) -> None:
+    """Refuse a name or a rate that a plain recording cannot have."""
+    if named_format(output, None, "") not in (None, "sigmf"):
+        raise InputError(
+            f"the link's parameters travel in SigMF metadata, which {output} cannot hold: "
+            f"write {output.with_suffix('.sigmf-meta')}, or use --framed"
+        )
+    if sample_rate is not None and not 1 <= sample_rate <= 1e12:
+        raise InputError(f"--sample-rate takes 1 to 1e12 samples a second, not {sample_rate:g}")
+
+
 def transmit_files(
     link: Link,
     messages: Sequence[Path | str],
@@ -60,13 +71,7 @@ def transmit_files(
     No message is overwritten, nor any of the further ``inputs``.
     """
     output, paths = Path(output), [Path(message) for message in messages]
-    if named_format(output, None, "") not in (None, "sigmf"):
-        raise InputError(
-            f"the link's parameters travel in SigMF metadata, which {output} cannot hold: "
-            f"write {output.with_suffix('.sigmf-meta')}, or use --framed"
-        )
-    if sample_rate is not None and not 1 <= sample_rate <= 1e12:
-        raise InputError(f"--sample-rate takes 1 to 1e12 samples a second, not {sample_rate:g}")
+    check_plain_output(output, sample_rate)
     part, sample_bytes = sample_type(datatype)
     if part.kind != "f":
         check_resolution(link, 1, None)

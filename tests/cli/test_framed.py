@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -124,6 +125,58 @@ def test_a_cut_capture_says_so_and_gives_what_it_holds(eigenrac, air):
     assert SENT[2].startswith(received()[2])
 
 
+def test_a_late_user_fails_the_command_and_gets_no_file(eigenrac, air):
+    first, late = wavfile.read("u2.wav")[1], np.pad(wavfile.read("u4.wav")[1], (256, 0))
+    first[: len(late)] += late
+    wavfile.write("late.wav", 48_000, first)
+    outcome = eigenrac("receive", "late.wav", *LINK, "-o", "out")
+    assert (outcome.status, received()) == (1, {2: SENT[2]})
+    assert "user 4: missing\n" in outcome.out
+    assert "user 4 started 5.3 ms after user 2" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("sending", "receiving"), [(LINK, LINK), (["--n", "16"], ["--check"])], ids=["framed", "plain"]
+)
+def test_a_message_can_be_piped_from_transmit_to_receive(messages, sending, receiving):
+    command = [str(Path(sys.executable).with_name("eigenrac"))]
+    sent = subprocess.run(
+        [*command, "transmit", "m1", "-", "m3", "m4", *sending, "-o", "-"],
+        input=SENT[2],
+        capture_output=True,
+        check=True,
+    )
+    assert sent.stderr.startswith(b"standard output: ")
+    assert sorted(map(str, Path().iterdir())) == messages
+    subprocess.run(
+        [*command, "receive", "-", *receiving, "-o", "out"], input=sent.stdout, check=True
+    )
+    assert received() == SENT
+
+
+def test_samples_are_not_written_to_a_terminal(eigenrac, messages, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert eigenrac("transmit", *messages, *LINK, "-o", "-").refused("pipe them")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("transmit m1 m2 --framed --n 8192 --mode full -o air.wav", "up to 4096"),
+        ("transmit m1 m2 --framed --n 8192 -o air.wav", "up to 1024"),
+        ("transmit m1 m2 --framed --n 8192 --mode token -o air.wav", "token"),
+        ("transmit m1 --framed --n 4096 --mode full -o air.wav", "--as-user"),
+        ("transmit m1 m2 --framed --n 4096 --mode full -o air.npy", ".wav"),
+        ("transmit m1 m2 --n 8192 --mode full -o air.wav", "--framed"),
+        ("transmit m1 m9 --n 8192 --mode full -o air.sigmf", "m9"),
+        ("receive m1 --format s16 --framed --n 8192 --mode full -o out", "up to 4096"),
+    ],
+)
+def test_a_refusal_does_not_wait_for_the_signatures(eigenrac, messages, monkeypatch, words, cause):
+    monkeypatch.delattr("eigenrac.model.link.link.assign_signatures")
+    assert eigenrac(*words.split()).refused(cause)
+
+
 def test_a_clipped_capture_says_so(eigenrac, air):
     rate, samples = wavfile.read(air)
     wavfile.write("loud.wav", rate, np.clip(30.0 * samples, -32768, 32767).astype(np.int16))
@@ -156,6 +209,7 @@ def test_receive_refuses_and_writes_nothing(eigenrac, messages, words, cause):
     [
         ("m1 --as-user 1", "add --framed"),
         ("m1 --framed", "--as-user"),
+        ("- - --framed", "only one message"),
         ("m1 m2 --framed --as-user 1", "one with --as-user"),
         ("m1 --framed --as-user 3 --users 124", "users are 1, 2, 4, not 3"),
         ("m1 m2 --framed --mode token", "token"),

@@ -46,6 +46,17 @@ def test_bad_usage_gets_one_line(eigenrac, tmp_path, words, cause):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    "error", [MemoryError(), ImportError("_fblas.so: failed to map segment from shared object")]
+)
+def test_running_out_of_memory_gets_one_line(eigenrac, monkeypatch, error):
+    def run(args):
+        raise error
+
+    monkeypatch.setattr("eigenrac.cli.signatures.run", run)
+    assert eigenrac("signatures", "--n", 4, "--user", 1).refused("out of memory", status=1)
+
+
 def test_demo_shows_the_papers_example_a_verdict_and_a_picture(eigenrac, tmp_path):
     outcome = eigenrac("demo")
     assert (outcome.status, outcome.err) == (0, "")

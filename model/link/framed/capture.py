@@ -82,6 +82,10 @@ class Capture:
         clipped = sum(rail.clipped for rail in self._rails)
         return clipped if clipped > 1e-4 * self.count else 0
 
+    def seconds(self, positions: float) -> float:
+        """The time that a count of ``positions`` takes."""
+        return positions / (2 * self.chip_rate)
+
     def read(self, start: int, stop: int) -> Samples:
         """The samples from ``start`` to ``stop``, with zeros where there are none."""
         pieces, reached = [self._held], self._first + len(self._held)

@@ -10,13 +10,22 @@ from ...errors import InputError
 from ..link import Link
 from ..messages import ebn0_of, named_users
 from ..pam import pam_ber
+from .attendance import Attendance
 from .capture import Capture
+from .echo import notch_db, strongest_echo
 from .layout import LONGEST_FRAME, Layout
 from .report import FramedDelivery
 from .search import Search
 from .tracker import Tracker
 
 _USUAL_LENGTHS = [1 << k for k in range(2, 11)]
+_CLEAN_DB = 40
+_WEAK_DB = 6
+# Above this SNR, noise does not spoil a header.
+_READABLE_DB = 12
+# The tested echo and low-pass filter together make the response vary by less than this.
+_NOTCH_DB = 12
+_ECHO_CHIPS = 8
 
 
 def _is_white(samples: Samples) -> bool:
@@ -66,39 +75,166 @@ def _no_signal(layout: Layout, capture: Capture) -> str:
     )
 
 
-def causes(
-    users: Sequence[FramedDelivery], link: Link, tracker: Tracker, capture: Capture
+def problems(
+    users: Sequence[FramedDelivery],
+    attendance: Attendance,
+    link: Link,
+    tracker: Tracker,
+    capture: Capture,
+    coarse: str | None,
 ) -> Iterator[str]:
-    """The likely causes of damage to ``users``, other than clipping and the engine."""
+    """The text of each warning. ``coarse`` is the cause of any damage, if it lies in the engine."""
+    damaged = [one for one in users if one.status == "damaged"]
+    # A clean signal of few levels can also lie flat at its peaks.
+    if capture.clipped and (damaged or any((one.snr_db or _CLEAN_DB) < _CLEAN_DB for one in users)):
+        yield (
+            f"the capture is clipped: {capture.clipped:,} samples lie flat at its limits, so "
+            "record it at a lower level"
+        )
+    found = [f"damage to {named_users([one.user for one in damaged])}"] if damaged else []
+    if damaged:
+        found += [coarse] if coarse else _causes(damaged, attendance, link, tracker, capture)
+    if attendance.astray:
+        found.append(_off_timing(attendance, tracker, capture))
+    if found:
+        yield "; ".join(found)
+    if more := attendance.more:
+        yield (
+            f"the capture holds more from {named_users(sorted(more))}, starting at "
+            f"{capture.seconds(min(more.values())):.3f} s, and only its first transmission is "
+            "received: unless that is a repeat, start all users together, or cut the capture there"
+        )
+    placed = {*attendance.astray, *more}
+    if missing := [one.user for one in users if one.status == "missing" and one.user not in placed]:
+        yield _why_missing(missing, tracker)
+    if left_out := sorted(tracker.roster.heard - set(link.spaces)):
+        yield f"{named_users(left_out)} also sent, outside --users {link.users}"
+
+
+def _milliseconds(seconds: float) -> str:
+    digits = 2 if seconds < 0.01 else 3
+    return f"{1e3 * seconds:.{digits}g} ms" if seconds < 0.9995 else f"{seconds:.3f} s"
+
+
+def _off_timing(attendance: Attendance, tracker: Tracker, capture: Capture) -> str:
+    """Say how far each stray user is from the others."""
+    others = sorted(attendance.received - set(attendance.astray))
+    by_offset: dict[str, list[int]] = {}
+    for user, start in sorted(attendance.astray.items()):
+        late = capture.seconds(start - tracker.first_start)
+        offset = f"{_milliseconds(abs(late))} {'after' if late > 0 else 'before'}"
+        by_offset.setdefault(offset, []).append(user)
+    facts = [
+        f"{named_users(users)} started {offset} {named_users(others) if others else 'the others'}"
+        for offset, users in by_offset.items()
+    ]
+    return f"{', '.join(facts)}, and only one timing is received: start all users together"
+
+
+def _why_missing(users: Sequence[int], tracker: Tracker) -> str:
+    if tracker.survey.opens_in_a_signal and tracker.first_start >= 0:
+        return (
+            f"no sign of {named_users(users)}, but the capture starts in the middle of some other "
+            "signal, which could be a message: record from before any user starts"
+        )
+    if all(tracker.survey.sightings[user] for user in users):
+        return (
+            f"only a trace of {named_users(users)}, too faint to receive: check the level, and "
+            "start all users together"
+        )
+    return (
+        f"no sign of {named_users(users)}, but the signal's start is missing or drowned, so "
+        "a short or weak message could have been lost"
+    )
+
+
+def _causes(
+    users: Sequence[FramedDelivery],
+    attendance: Attendance,
+    link: Link,
+    tracker: Tracker,
+    capture: Capture,
+) -> Iterator[str]:
+    """The likely causes of damage to ``users``, other than clipping, the engine and stray users."""
     symbol_bits, header_end = link.symbol_bits, 2 * Layout.of(link).data_start * link.n
-    if not tracker.headers and capture.end < tracker.first_start + header_end:
+    if not tracker.roster.headers and capture.end < tracker.first_start + header_end:
         yield "the capture is cut short, before the first header's end: record all of the signal"
         return
-    if behind := sorted(tracker.heard & tracker.silent):
-        yield f"{named_users(behind)} started after the others, and all must start together"
-        return
     late, short = tracker.first_start < 0, tracker.last_stop > capture.end
-    seconds = 1 / (2 * capture.chip_rate)
     if late:
-        yield f"the capture starts {-tracker.first_start * seconds:.3g} s into the signal"
+        yield f"the capture starts {capture.seconds(-tracker.first_start):.3g} s into the signal"
     if short:
-        lacking = (tracker.last_stop - capture.end) * seconds
+        lacking = capture.seconds(tracker.last_stop - capture.end)
         yield f"the capture is cut short, {lacking:.3g} s before the signal's end"
-    if unread := [one.user for one in users if one.status == "damaged" and one.length is None]:
-        yield (
-            f"no header of {named_users(unread)} could be read, so the length is unknown: check "
-            "--signatures, and that the capture is not cut short or drowned there"
-        )
-    noisy = [
-        one.user
+    if attendance.astray:
+        return
+    noisy = {
+        one.user: one.snr_db
         for one in users
         if one.snr_db is not None
         and one.received * 8 * pam_ber(symbol_bits, ebn0_of(one.snr_db, symbol_bits)) > 0.02
-    ]
-    if noisy and not unread:
-        yield (
-            f"the SNR of {named_users(noisy)} is low for {symbol_bits}-bit symbols: look for "
-            "noise, clipping or a user that starts late, or send with fewer --symbol-bits"
-        )
-    elif not (late or short or unread or capture.clipped):
+    }
+    unread = {one.user for one in users if one.length is None}
+    if echo := _echo(max(noisy.values(), default=math.inf), link, tracker, capture):
+        yield echo
+    elif any(start < tracker.last_stop for start in attendance.more.values()):
+        yield "a second transmission, or a long echo, overlaps the first"
+    elif noisy or unread:
+        yield from _low_snr(users, set(noisy), unread, link, tracker)
+    elif not (late or short or capture.clipped):
         yield "the signal is clean elsewhere, so look for a dropout, a click or clipped peaks"
+
+
+def _echo(snr_db: float, link: Link, tracker: Tracker, capture: Capture) -> str | None:
+    """Blame an echo, if one is strong enough to flip symbols or to explain this low SNR."""
+    echo = tracker.first_view and strongest_echo(tracker.first_view, Layout.of(link))
+    harmless = min(0.4 / 2**link.symbol_bits, 0.2 * 10 ** (-snr_db / 20) or math.inf)
+    if not echo or echo.gain < harmless:
+        return None
+    return (
+        f"the channel has an echo {_milliseconds(echo.chips / capture.chip_rate)} ({echo.chips} "
+        f"chips) from the signal, and the receiver removes only moderate echoes within "
+        f"{_ECHO_CHIPS} chips: remove the echo, or send with a lower --chip-rate"
+    )
+
+
+def _low_snr(
+    users: Sequence[FramedDelivery], noisy: set[int], unread: set[int], link: Link, tracker: Tracker
+) -> Iterator[str]:
+    """The causes for users whose symbols are ``noisy``, or whose headers are ``unread``."""
+    symbols = f"{link.symbol_bits}-bit symbols"
+    levels = {user: 20 * math.log10(abs(gain)) for user, gain in tracker.roster.gains.items()}
+    strongest = max(levels, key=levels.__getitem__)
+    clean = {one.user for one in users if (one.snr_db or 0) > _READABLE_DB}
+    # A user who is about a chip off also seems weak, but the survey sights it at its true level.
+    weak = {
+        user
+        for user in noisy | (unread - clean)
+        if levels[user] < levels[strongest] - _WEAK_DB
+        and all(20 * math.log10(one.gain) < levels[user] for one in tracker.survey.sightings[user])
+    }
+    if weak:
+        below = levels[strongest] - max(levels[user] for user in weak)
+        yield (
+            f"the signal of {named_users(sorted(weak))} is about {below:.0f} dB weaker than "
+            f"user {strongest}'s, and too weak for {symbols}: raise its level, or send with fewer "
+            "--symbol-bits"
+        )
+    skew = ", or users who are a little apart in time" * (len(levels) > 1 and not weak)
+    # The filter is not to be trusted if it was fitted to part of the sync frames.
+    view = tracker.first_view if tracker.first_start >= 0 else None
+    if noisy - weak and view and (depth := notch_db(view.channel)) > _NOTCH_DB:
+        yield (
+            f"the channel's response dips by {depth:.0f} dB: look for a strong echo or a narrow "
+            f"filter{skew}, or send with a lower --chip-rate"
+        )
+    elif unread - weak:
+        yield (
+            f"no header of {named_users(sorted(unread - weak))} could be read, so the length is "
+            f"unknown: check --signatures, and look for a cut, noise or echoes{skew}"
+        )
+    elif noisy - weak:
+        yield (
+            f"the SNR of {named_users(sorted(noisy - weak))} is low for {symbols}: look for noise, "
+            f"clipping or echoes{skew}, or send with fewer --symbol-bits"
+        )

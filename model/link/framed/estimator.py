@@ -18,7 +18,7 @@ from ..pam import mean_energy, nearest_levels
 from .capture import Capture
 from .channel import LAGS, REACH, Channel
 from .layout import Layout
-from .pulse import band, equalise, fast_length, sideband
+from .pulse import band, equalise, fast_length, from_sideband, sideband
 
 MARGIN = 128
 """The chips on either side of a window, for the tails of the pulse and of the equaliser."""
@@ -50,6 +50,28 @@ class View:
     def frames(self) -> Samples:
         """The equalised frames, of shape (frames, N)."""
         return _framed(self.chips, *self.sent.shape[1:])
+
+    def expected(self) -> Samples:
+        """What ``spectrum`` would be if the decisions and the channel's model were exact."""
+        chips, length = np.zeros(len(self.chips)), len(self.chips)
+        _framed(chips, *self.sent.shape[1:])[:] = np.tensordot(self.channel.gains, self.sent, 1)
+        return np.asarray(np.fft.fft(chips) * band(length)[1] * self.channel.response(length))
+
+    def replica(self) -> tuple[int, Samples]:
+        """The window's first position, and the samples that :meth:`expected` gives from there."""
+        import soxr
+
+        first, delay = _window(self.channel, len(self.chips))
+        samples = from_sideband(self.expected() * delay)
+        return first, soxr.resample(samples, 1, self.channel.stretch, "VHQ")
+
+
+def _window(channel: Channel, length: int) -> tuple[int, Samples]:
+    """A window's first whole position, and the response of the delay from there to its start."""
+    origin = channel.moved(-MARGIN).start
+    first = math.floor(origin)
+    late = (origin - first) / (2 * channel.stretch)
+    return first, np.exp(-2j * np.pi * late * band(length)[0])
 
 
 def _framed(window: Samples, frames: int, n: int) -> Samples:
@@ -112,12 +134,10 @@ class Estimator:
         import soxr
 
         length = fast_length(frames * self._layout.n + 2 * MARGIN)
-        origin = channel.moved(-MARGIN).start
-        first = math.floor(origin)
+        first, delay = _window(channel, length)
         samples = self._capture.read(first, first + math.ceil(2 * length * channel.stretch) + 2)
         samples = soxr.resample(samples, channel.stretch, 1, "VHQ")[: 2 * length]
-        late = (origin - first) / (2 * channel.stretch)
-        spectrum = sideband(samples) * np.exp(2j * np.pi * late * band(length)[0])
+        spectrum = sideband(samples) / delay
         chips = equalise(spectrum, channel.response(length))
         sent, clear, misfit = self._decide(_framed(chips, frames, self._layout.n), channel, blind)
         return View(channel, spectrum, chips, sent, clear, misfit)

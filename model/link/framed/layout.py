@@ -23,6 +23,20 @@ LONGEST_FRAME = {"single": 1024, "full": 4096}
 """The largest N of each mode that the waveform carries."""
 
 
+def check_layout(n: int, mode: str) -> None:
+    """Refuse what the waveform cannot carry. This needs no link, which can be slow to build."""
+    if mode not in LONGEST_FRAME:
+        raise InputError(
+            "--framed users send on their own, and cannot share a token: "
+            "use --mode single or --mode full"
+        )
+    if n > LONGEST_FRAME[mode]:
+        raise InputError(
+            f"--framed takes N up to {LONGEST_FRAME[mode]} in {mode} mode, "
+            f"not {n}: use a smaller --n"
+        )
+
+
 def keystream(purpose: str, space: int, size: int) -> Samples:
     """``size`` pseudo-random bytes, the same on every machine."""
     digest = hashlib.shake_128(f"eigenrac {purpose} {space}".encode()).digest(size)
@@ -44,16 +58,7 @@ class Layout:
     @classmethod
     def of(cls, link: Link) -> "Layout":
         """The layout of a link, or an error if the waveform cannot carry it."""
-        if link.mode not in LONGEST_FRAME:
-            raise InputError(
-                "--framed users send on their own, and cannot share a token: "
-                "use --mode single or --mode full"
-            )
-        if link.n > LONGEST_FRAME[link.mode]:
-            raise InputError(
-                f"--framed takes N up to {LONGEST_FRAME[link.mode]} in {link.mode} mode, "
-                f"not {link.n}: use a smaller --n"
-            )
+        check_layout(link.n, link.mode)
         return cls(link.n, link.mode)
 
     @cached_property

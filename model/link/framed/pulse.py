@@ -59,6 +59,12 @@ def sideband(samples: Samples) -> Samples:
     return np.roll(np.fft.rfft(samples)[:length], -length // CARRIER_PERIOD) / 2
 
 
+def from_sideband(spectrum: Samples) -> Samples:
+    """The samples, at two a chip, whose :func:`sideband` is ``spectrum``."""
+    length = len(spectrum)
+    return np.fft.irfft(2 * np.roll(spectrum, length // CARRIER_PERIOD), 2 * length)
+
+
 def equalise(spectrum: Samples, response: Samples) -> Samples:
     """The chips in a :func:`sideband` that passed through a channel of this ``response``."""
     channel = response * band(len(spectrum))[1]

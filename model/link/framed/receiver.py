@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -14,11 +14,12 @@ from ...engine import CodeEngine, Engine
 from ...errors import EigenracWarning, InputError
 from ..detector import check_core
 from ..link import Link
-from ..messages import PIECE_SAMPLES, label_bits, named_users
+from ..messages import PIECE_SAMPLES, label_bits
 from ..pam import mean_energy, nearest_levels, pam_labels, snr_db_from_misfit
+from .attendance import take_attendance
 from .blocks import Assembler, blocked_size
 from .capture import CHIP_RATE, Capture
-from .diagnosis import causes, nothing_found
+from .diagnosis import nothing_found, problems
 from .layout import Layout, keystream
 from .pulse import band
 from .report import FramedDelivery, FramedReception
@@ -31,7 +32,6 @@ _BINS = 320
 _RESPONSE_BINS = 256
 # A half-step of fewer input codes than this is within reach of the engine's rounding.
 _FEWEST_CODES = 3
-_CLEAN_DB = 40
 
 
 class _User:
@@ -113,7 +113,9 @@ def _separate(link: Link, engine: Engine, segment: Segment) -> tuple[Samples, fl
     peak = peaks.max(initial=0, where=segment.clear | (peaks < possible)) or possible
     # 7/8 is the highest code of the narrowest input.
     full_scale = float(peak) * 8 / 7
-    return full_scale * engine.decode(np.clip(frames / full_scale, -1, 7 / 8), 1.0), full_scale
+    separated = engine.decode(np.clip(frames / full_scale, -1, 7 / 8), 1.0)
+    # An engine may answer in single precision, whose range is narrower than a capture's.
+    return full_scale * separated.astype(np.float64), full_scale
 
 
 def receive_stream(
@@ -128,7 +130,8 @@ def receive_stream(
 ) -> FramedReception:
     """Receive a capture that comes in flat ``chunks``, in bounded memory. It warns of damage.
 
-    ``unit`` is the sample that stands for 1 in the reported gains.
+    ``unit`` is the sample that stands for 1 in the reported gains. A user who turns out to be
+    ``missing`` may have had bytes written, which the caller should drop.
     """
     check_core(link, engine.n, engine.users)
     layout, capture = Layout.of(link), Capture(chunks, sample_rate, chip_rate)
@@ -139,7 +142,7 @@ def receive_stream(
     for segment in tracker.segments():
         separated, full_scale = _separate(link, engine, segment)
         for user, sequences in zip(users, separated.swapaxes(0, 1), strict=True):
-            user.assembler.header = tracker.headers.get(user.space)
+            user.assembler.header = tracker.roster.headers.get(user.space)
             user.take(segment, sequences, full_scale)
         # The variance of a clock's estimate falls with the cube of its span.
         share = float(segment.clear.sum() + 1) ** 3
@@ -149,41 +152,35 @@ def receive_stream(
     if not weight:
         raise nothing_found(layout, capture)
 
-    later = _later_starts(tracker, {user.space for user in users if user.assembler.whole})
+    for user in users:
+        user.assembler.flush()
+    whole = {user.space for user in users if user.assembler.whole}
+    attendance = take_attendance(link.spaces, whole, layout, tracker)
     deliveries = []
     for user in users:
-        if user.space not in tracker.heard:
-            status = "absent" if user.space in tracker.silent - set(later) else "missing"
+        if user.space not in attendance.received:
+            status = "absent" if user.space in attendance.absent else "missing"
             deliveries.append(FramedDelivery(user.space, status))
             continue
         write(user.space, 0, b"")
-        user.assembler.flush()
         if tracker.last_stop <= capture.end:
             user.assembler.fill()
         deliveries.append(user.delivery(unit))
-    coarse = _coarse(engine, min(user.finest for user in users))
-    for problem in _problems(deliveries, link, tracker, capture, coarse, later):
+    finest = [user.finest for user in users if user.space in attendance.received]
+    coarse = _coarse(engine, min(finest, default=math.inf))
+    for problem in problems(deliveries, attendance, link, tracker, capture, coarse):
         warnings.warn(problem, EigenracWarning, stacklevel=3)
     frequency, pulse = band(_RESPONSE_BINS)
     shown = [index for index in np.argsort(frequency) if pulse[index] > 0.7]
     return FramedReception(
         users=deliveries,
         symbol_bits=link.symbol_bits,
-        start=tracker.first_start / (2 * capture.chip_rate),
+        start=capture.seconds(tracker.first_start),
         clock_ppm=1e6 * (weight / stretch - 1),
-        left_out=tuple(sorted(tracker.heard - set(link.spaces))),
+        left_out=tuple(sorted(tracker.roster.heard - set(link.spaces))),
         frequencies=frequency[shown] * capture.chip_rate,
         response=response[shown] / weight,
     )
-
-
-def _later_starts(tracker: Tracker, whole: set[int]) -> dict[int, float]:
-    """Where each user's next message starts, other than a repeat of one that is ``whole``."""
-    starts: dict[int, float] = {}
-    for user, header, start in tracker.later_messages():
-        if user not in whole or header != tracker.headers[user]:
-            starts.setdefault(user, start)
-    return starts
 
 
 def _coarse(engine: Engine, half_step: float) -> str | None:
@@ -194,40 +191,6 @@ def _coarse(engine: Engine, half_step: float) -> str | None:
             "--bits, or use --engine float"
         )
     return None
-
-
-def _problems(
-    users: list[FramedDelivery],
-    link: Link,
-    tracker: Tracker,
-    capture: Capture,
-    coarse: str | None,
-    later: dict[int, float],
-) -> Iterator[str]:
-    """The text of each warning."""
-    damaged = [one for one in users if one.status == "damaged"]
-    # A clean signal of few levels can also lie flat at its peaks.
-    if capture.clipped and (damaged or any((one.snr_db or _CLEAN_DB) < _CLEAN_DB for one in users)):
-        yield (
-            f"the capture is clipped: {capture.clipped:,} samples lie flat at its limits, so "
-            "record it at a lower level"
-        )
-    if damaged:
-        found = [coarse] if coarse else list(causes(damaged, link, tracker, capture))
-        yield "; ".join([f"damage to {named_users([one.user for one in damaged])}", *found])
-    if later:
-        yield (
-            f"the capture holds more from {named_users(sorted(later))}, starting at "
-            f"{min(later.values()) / (2 * capture.chip_rate):.3f} s, and only its first "
-            "transmission is received: start all users together, or cut the capture there"
-        )
-    if missing := [one.user for one in users if one.status == "missing" and one.user not in later]:
-        yield (
-            f"no sign of {named_users(missing)}, but the signal's start is missing or drowned, so "
-            "a short or weak message could have been lost"
-        )
-    if left_out := sorted(tracker.heard - set(link.spaces)):
-        yield f"{named_users(left_out)} also sent, outside --users {link.users}"
 
 
 def receive_framed(
@@ -255,4 +218,5 @@ def receive_framed(
     reception = receive_stream(
         link, chunks, engine, write, sample_rate=sample_rate, chip_rate=chip_rate
     )
-    return {user: messages[user].getvalue() for user in sorted(messages)}, reception
+    senders = [one.user for one in reception.users if one.status in ("whole", "damaged")]
+    return {user: messages[user].getvalue() for user in senders}, reception

@@ -12,8 +12,8 @@ from .blocks import BLOCK_BYTES
 class FramedDelivery:
     """What one user got: ``received`` bytes, of a ``length`` that is ``None`` if it was not read.
 
-    ``status`` is ``whole``, ``damaged``, ``absent``, or ``missing`` for a user that was not found
-    where the capture's start is too poor to call it absent, or that sends only after the others.
+    ``status`` is ``whole``, ``damaged``, ``absent`` or ``missing``. A user is missing if it sent
+    off the others' timing, or if it was not found in a capture that could hide it.
     ``damaged`` holds the runs of bytes whose blocks failed their CRC.
     ``gain`` is the channel's rms gain over the band, with its sign.
     ``snr_db`` is as in a plain reception, with dropouts left out. ``histogram`` holds the counts

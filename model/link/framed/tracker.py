@@ -1,6 +1,5 @@
 """Following the segments through a capture, and finding them again after a break."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,19 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...codes import Samples
-from ...errors import InputError
 from ..link import Link
-from .blocks import blocked_size
 from .capture import Capture
 from .channel import REACH, Channel
 from .estimator import MARGIN, Estimator, View
-from .header import Header, read_header
 from .layout import Layout
+from .roster import Roster
 from .search import Match, Search
+from .survey import Survey
 
-# A user is heard if its sync frames give a gain of this many deviations. It is absent only if that
-# gain is plainly less than a quarter of the strongest user's.
-_HEARD, _PLAINLY = 5.5, 3.5
+# This far below the strongest user, a trace of sync frames can come from a filter's rounding.
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -41,18 +38,22 @@ class Segment:
         """This segment, with the frames that only another view of it shows clearly."""
         count = min(len(self.frames), len(other.frames))
         better = np.flatnonzero(other.clear[:count] & ~self.clear[:count])
+        channel = (other if other.clear.sum() > self.clear.sum() else self).channel
         frames, gains, clear = self.frames.copy(), self.gains.copy(), self.clear.copy()
         frames[better], gains[better], clear[better] = other.frames[better], other.gains[better], 1
-        return replace(self, frames=frames, gains=gains, clear=clear)
+        return replace(self, channel=channel, frames=frames, gains=gains, clear=clear)
 
 
 class Tracker:
     """Finds the segments of the first transmission in a capture.
 
-    These attributes grow as it reads. ``headers`` maps each user to its header. ``heard`` holds
-    the users whose signal was found, and ``silent`` those clearly absent from segment 0.
-    ``first_start`` and ``last_stop`` are the positions at which the transmission starts and ends,
-    which may lie outside the capture.
+    These attributes grow as it reads:
+
+    - ``roster`` holds the users on the followed timing.
+    - ``first_start`` and ``last_stop`` are the positions at which the transmission starts and ends,
+      which may lie outside the capture. ``period`` is the distance between two segments.
+    - ``first_view`` is the first segment that was accepted.
+    - ``survey`` holds what else is in the capture.
     """
 
     def __init__(self, link: Link, layout: Layout, capture: Capture) -> None:
@@ -60,11 +61,20 @@ class Tracker:
         self._estimator, self._search = Estimator(link, layout, capture), Search(layout, capture)
         # The first sync frames whose headers were unreadable, used if nothing better is found.
         self._orphan: View | None = None
-        self._searched = 0.0
-        self.headers: dict[int, Header] = {}
-        self.heard: set[int] = set()
-        self.silent: set[int] = set()
-        self.first_start = self.last_stop = math.nan
+        # The latest such sync frames, for which a later user may be passed over.
+        self._unread: Channel | None = None
+        self._explained = -1
+        self.roster = Roster(link, layout, self._estimator)
+        self.first_start = self.last_stop = self.period = math.nan
+        self.first_view: View | None = None
+        self.survey = Survey(layout, capture)
+
+    def stop_of(self, user: int) -> float:
+        """The position at which a user's message ends or, with no header, the last message."""
+        if user not in self.roster.headers:
+            return self.last_stop
+        early = self.roster.total_frames() - self.roster.frames_of(user)
+        return self.last_stop - early * self.period / self._layout.frames
 
     def segments(self) -> Iterator[Segment]:
         """The segments in order, without those that are lost."""
@@ -78,29 +88,14 @@ class Tracker:
         if held:
             yield held
 
-    def later_messages(self) -> Iterator[tuple[int, Header, float]]:
-        """Search what follows the first transmission, once :meth:`segments` has ended.
-
-        Yields the user, the header and the message's starting position for each header found.
-        """
-        layout, period = self._layout, 2 * self._layout.chips
-        position = max(self._searched, self.last_stop - 2 * layout.sync_frames * layout.n)
-        while position < self._capture.end:
-            self._capture.forget(position - 4 * MARGIN)
-            for view, _ in self._openings(position, position + period):
-                for space, header, number, _ in self._read_headers(view, view.channel.gains):
-                    if number == 0 or header != self.headers.get(space):
-                        yield space, header, view.channel.moved(-number * layout.chips).start
-            position += period
-
     def _views(self) -> Iterator[Segment]:
         """The segments in order. After a break, the one that it fell in may come twice."""
         period = 2 * self._layout.chips
         last: Segment | None = None
-        # So that the sync frames are found even if the capture has lost their first half.
-        searched, steps = -float(self._layout.sync_frames * self._layout.n), 1
+        # So that the sync frames are found even if the capture has lost most of them.
+        searched, steps = -2.0 * self._layout.sync_frames * self._layout.n, 1
         while searched < self._capture.end and not (last and self._is_past(last.number + 1)):
-            self._capture.forget(searched - 1.1 * period - 4 * MARGIN)
+            self._forget(searched - 1.1 * period - 4 * MARGIN)
             view, number, stop = None, None, searched + period
             # Each pass covers one segment's length. Try the predicted start first, then search.
             if last and not self._is_past(last.number + steps):
@@ -123,24 +118,20 @@ class Tracker:
                 searched, steps = view.channel.start + 2 * REACH, 1
             else:
                 searched, steps = stop, steps + 1
-        self._searched = searched
         if last is None and self._orphan:
             yield self._accept(self._orphan, 0)
+        while self.survey.position < self._capture.end:
+            searched += period
+            self._forget(searched)
+        self.survey.drop_below(_ROUNDING * max(map(abs, self.roster.gains.values()), default=0))
 
-    def _frames_due(self, number: int) -> int:
-        """How many frames of segment ``number`` are in use: all of them, if a header is lacking."""
-        if not self.headers or not self.heard & set(self._link.spaces) <= set(self.headers):
-            return self._layout.frames
-        return min(self._total_frames() - number * self._layout.frames, self._layout.frames)
-
-    def _total_frames(self) -> int:
-        return max(
-            self._layout.frames_for(space, header.symbol_bits, blocked_size(header.length))
-            for space, header in self.headers.items()
-        )
+    def _forget(self, before: float) -> None:
+        """Survey the capture ``before`` a position, and free it."""
+        self.survey.advance(before)
+        self._capture.forget(min(before, self.survey.position))
 
     def _is_past(self, number: int) -> bool:
-        return self._frames_due(number) <= 0
+        return self.roster.frames_due(number) <= 0
 
     def _synced(self, view: View) -> bool:
         return bool(view.clear[: self._layout.sync_frames].mean() > 0.5)
@@ -152,10 +143,10 @@ class Tracker:
 
     def _follow(self, channel: Channel, number: int) -> tuple[View, int | None]:
         """The segment that ``channel`` predicts, and its number if a header gives it."""
-        frames = max(self._frames_due(number), self._layout.data_start)
+        frames = max(self.roster.frames_due(number), self._layout.data_start)
         view = self._estimator.fit(channel, frames, rounds=5)
-        heard, stated = self._listen(view)
-        frames = self._frames_due(number if stated is None else stated)
+        heard, stated = self.roster.listen(view)
+        frames = self.roster.frames_due(number if stated is None else stated)
         if heard is not view.channel or frames > len(view.clear):
             view = self._estimator.fit(heard, max(frames, len(view.clear)), rounds=3)
         return view, stated
@@ -176,15 +167,54 @@ class Tracker:
     def _acquire(self, start: float, stop: float, after: int) -> tuple[View, int] | None:
         """The first segment between two positions whose number is above ``after``."""
         for view, certain in self._openings(start, stop):
-            channel, number = self._listen(view)
+            if self._is_stray(view):
+                continue
+            channel, number = self.roster.listen(view)
             if number is not None and number > after:
-                frames = max(self._frames_due(number), self._layout.data_start)
+                frames = max(self.roster.frames_due(number), self._layout.data_start)
                 view = self._grow(replace(view, channel=channel), frames)
                 # A weak user's header may show only now, with the whole segment fitted.
                 return self._follow(view.channel, number)[0], number
-            if certain and not self.headers and not self._orphan:
-                self._orphan = self._grow(view, self._layout.frames)
+            if certain and not self.roster.headers:
+                self._unread = view.channel
+                self._orphan = self._orphan or self._grow(view, self._layout.frames)
         return None
+
+    def _is_stray(self, view: View) -> bool:
+        """Whether an opening is off the timing to follow, which is that of the earliest users."""
+        gains, roster = self._strongest(view.channel), self.roster
+        if roster.headers:
+            # A stray user can be heard on the followed timing, but only faintly.
+            return not any(
+                user in roster.headers or gain < 2 * abs(roster.gains.get(user, 0))
+                for user, gain in gains.items()
+            )
+
+        def outranks(earlier: dict[int, float]) -> bool:
+            return len(earlier) >= len(gains) and max(gains, key=gains.__getitem__) not in earlier
+
+        # These users may be what spoilt the headers of others, who started just before them.
+        if self._unread and view.channel.start < self._unread.moved(self._layout.chips).start:
+            earlier = self._strongest(self._unread)
+            if outranks(earlier) and max(gains.values()) < 1.5 * max(earlier.values()):
+                return True
+        return any(outranks(self._strongest(other.channel)) for other in self._ahead_of(view))
+
+    def _ahead_of(self, view: View) -> Iterator[View]:
+        """The openings of any users who reach their next segment before those in ``view`` do."""
+        if not (own := self.roster.read_headers(view, view.channel.gains)):
+            return
+        start, stop = view.channel.start, view.channel.moved(self._layout.chips).start
+        for other, _ in self._openings(start + 2 * REACH, stop):
+            found = self.roster.read_headers(other, other.channel.gains)
+            if other.channel.start < stop and any(one.number > own[0].number for one in found):
+                yield other
+
+    def _strongest(self, channel: Channel) -> dict[int, float]:
+        """The magnitude of each gain that is at least a fifth of the largest."""
+        gains = np.abs(channel.normalised().gains)
+        pairs = zip(self._layout.loads, gains.tolist(), strict=True)
+        return {user: gain for user, gain in pairs if gain >= gains.max() / 5}
 
     def _openings(self, start: float, stop: float) -> Iterator[tuple[View, bool]]:
         """Fit the sync and header frames at each match, and say whether the match is certain."""
@@ -196,8 +226,7 @@ class Tracker:
     def _first_fit(self, match: Match) -> View:
         channel = Channel.flat(match.start, 1.0, match.gains)
         view = self._estimator.fit(channel, self._layout.sync_frames, rounds=8, blind=True)
-        gains, deviations = self._estimator.sync_gains(view)
-        gains = np.where(np.abs(gains) > _HEARD * deviations, view.channel.gains, 0)
+        gains = np.where(self.roster.heard_gains(view), view.channel.gains, 0)
         return replace(view, channel=replace(view.channel, gains=gains))
 
     def _grow(self, view: View, frames: int) -> View:
@@ -206,63 +235,37 @@ class Tracker:
             view = self._estimator.fit(view.channel, min(2 * len(view.clear), frames), rounds=2)
         return view
 
-    def _listen(self, view: View) -> tuple[Channel, int | None]:
-        """Read the headers. Returns the channel with any further users, and the segment's number.
-
-        The number is ``None`` if no header can be read, and -1 for another transmission's.
-        """
-        channel, number = view.channel, None
-        found_gains, deviations = self._estimator.sync_gains(view)
-        gains = np.where(np.abs(found_gains) > _HEARD * deviations, found_gains, 0)
-        gains = np.where(channel.gains, channel.gains, gains)
-        for space, header, stated, gain in self._read_headers(view, gains):
-            if header != self.headers.setdefault(space, header):
-                return view.channel, -1
-            self._check_symbol_bits(header)
-            number, gains[list(self._layout.loads).index(space)] = stated, gain
-        if (gains != channel.gains).any():
-            channel = replace(channel, gains=gains)
-        if number is not None:
-            self._note_users(channel)
-        return channel, number
-
-    def _read_headers(self, view: View, gains: Samples) -> Iterator[tuple[int, Header, int, float]]:
-        """Yield the user, the header, the segment's number and the gain for each readable header.
-
-        A user whose entry in ``gains`` is 0 is tried with both signs.
-        """
-        layout = self._layout
-        frames = view.frames[layout.sync_frames : layout.data_start]
-        for space, basis in zip(self._link.spaces, self._link.bases, strict=True):
-            weights, gain = frames @ basis.T, gains[list(layout.loads).index(space)]
-            soft = layout.gather_header(space, weights)
-            for sign in [np.sign(gain)] if gain else [1, -1]:
-                if found := read_header(space, sign * soft):
-                    yield space, *found, gain or sign * np.abs(weights).mean()
-
-    def _check_symbol_bits(self, header: Header) -> None:
-        if header.symbol_bits != self._link.symbol_bits:
-            raise InputError(
-                f"the capture was sent with {header.symbol_bits}-bit symbols, not "
-                f"{self._link.symbol_bits}: give --symbol-bits {header.symbol_bits}"
-            )
-
-    def _note_users(self, channel: Channel) -> None:
-        self.heard |= set(itertools.compress(self._layout.loads, channel.gains))
+    def _explain(self, view: View, number: int) -> None:
+        """Tell the survey what is in a segment, so that it finds only what else is there."""
+        layout, channel = self._layout, view.channel
+        left = {
+            user: self.roster.frames_of(user) - number * layout.frames
+            for user in self.roster.headers
+        }
+        if view.clear.all() and all(left.get(u, 0) >= layout.frames for u in self._link.spaces):
+            self.survey.skip(round(channel.start), round(channel.moved(layout.chips).start))
+            return
+        sent = view.sent.copy()
+        for user, frames in zip(layout.loads, sent, strict=True):
+            frames[max(left.get(user, len(frames)), 0) :] = 0
+        self.survey.subtract(*replace(view, sent=sent).replica())
 
     def _accept(self, view: View, number: int) -> Segment:
         layout, channel = self._layout, view.channel
-        self._note_users(channel)
+        self.roster.note_users(channel)
+        if number > self._explained:
+            self._explain(view, number)
+            self._explained = number
+        self.period = channel.moved(layout.chips).start - channel.start
         if number == 0:
-            gains, deviations = self._estimator.sync_gains(view)
-            quiet = np.abs(gains) + _PLAINLY * deviations < np.abs(gains).max() / 4
-            self.silent |= set(itertools.compress(layout.loads, quiet))
-        if math.isnan(self.first_start):
+            self.roster.note_silent(view)
+        if self.first_view is None:
+            self.first_view = view
             self.first_start = channel.moved(-number * layout.chips).start
-        if self.headers:
-            left = self._total_frames() - number * layout.frames
+        if self.roster.headers:
+            left = self.roster.total_frames() - number * layout.frames
             self.last_stop = channel.moved(left * layout.n).start
-        count = min(len(view.clear), max(self._frames_due(number), 0))
+        count = min(len(view.clear), max(self.roster.frames_due(number), 0))
         room = (self._capture.end - channel.start) / (2 * channel.stretch)
         if room < count * layout.n:
             # The chips just before a cut lack their tails.

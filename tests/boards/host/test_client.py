@@ -2,9 +2,12 @@
 
 import os
 import select
+import subprocess
+import sys
 import termios
 import threading
 import tty
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -226,6 +229,39 @@ def test_a_file_is_not_a_port(eigenrac, tmp_path):
     assert eigenrac("selftest", "--port", "notes").refused("not a serial port")
     assert eigenrac("selftest", "--port", ".").refused("not a serial port")
     assert (tmp_path / "notes").read_text() == "kept"
+
+
+@contextmanager
+def another_program(**streams):
+    with subprocess.Popen(
+        [sys.executable, "-Sc", "import time; time.sleep(60)"], **streams
+    ) as program:
+        try:
+            yield program
+        finally:
+            program.kill()
+
+
+@pytest.mark.parametrize("midway", [False, True])
+def test_another_program_that_reads_the_port_is_named(plug, impatient, midway):
+    board = plug()
+    engine = BoardEngine(board.port) if midway else None
+    # Which reader gets a reply is a race, so here the host never does.
+    board.line = lambda replies: b""
+    with another_program(stdin=board.theirs) as reader:
+        with pytest.raises(EigenracError, match=f"is reading .* process {reader.pid}") as caught:
+            decodes_rightly(engine or BoardEngine(board.port), 1)
+    assert "bitstream" not in str(caught.value)
+    if engine:
+        engine.close()
+
+
+def test_the_program_behind_a_virtual_port_is_not_blamed(plug, impatient):
+    board = plug()
+    board.line = lambda replies: b""
+    with another_program(pass_fds=(board.ours, board.theirs)):
+        with pytest.raises(EigenracError, match="does not answer"):
+            BoardEngine(board.port)
 
 
 def test_a_busy_port_is_named(eigenrac, plug):
