@@ -5,6 +5,7 @@ python bench/framed.py sox        the same through SoX, with files
 python bench/framed.py noise      the loss against PAM theory, at an error rate of 1e-4
 python bench/framed.py overhead   the length, beside a plain recording's
 python bench/framed.py ruin       what is claimed of ruined captures
+python bench/framed.py stray      what is claimed when one user is off the others' timing
 python bench/framed.py speed      time and memory of receive, at two lengths
 """
 
@@ -13,13 +14,14 @@ import sys
 import tempfile
 import warnings
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from link import usage
 from scipy import optimize, special
-from wire import CHIP_RATE, RATE, Wire, ruin
+from wire import CHIP_RATE, RATE, Wire, add, ruin
 
 from eigenrac.files import open_samples, write_samples
 from eigenrac.files.link import receive_framed_files
@@ -192,6 +194,27 @@ def ruined(count=1000):
     return any("WRONG" in name for name in seen)
 
 
+def stray(count=300):
+    seen = Counter()
+    for seed in range(count):
+        link, _, signals = sent(*LINKS[seed % len(LINKS)], 2)
+        rng = np.random.default_rng(seed)
+        odd, *others = rng.permutation(link.spaces)[: rng.integers(2, link.groups + 1)].tolist()
+        late = int(rng.choice([-1, 1]) * (3 * RATE) ** rng.uniform(0.15, 1))
+        starts = {odd: max(late, 0)} | dict.fromkeys(others, max(-late, 0))
+        gains = {odd: 10 ** (rng.uniform(-30, 6) / 20)} | dict.fromkeys(others, 1)
+        total = add({user: np.pad(signals[user], (at, 0)) for user, at in starts.items()}, gains)
+        wire = replace(Wire.random(rng, [1]), gains={1: 1}, samples_per_chip=2, bits=16)
+        _, report = receive_framed(link, wire({1: total}), engine(link), sample_rate=2 * CHIP_RATE)
+        for one in report.users:
+            if one.user in starts:
+                seen[one.status] += 1
+                if one.status == "absent":
+                    print(f"seed {seed}: user {one.user} sent, and is WRONGLY called absent")
+    print(f"of the users who sent in {count} captures:", dict(sorted(seen.items())))
+    return seen["absent"]
+
+
 def speed(count=25_000):
     """``count`` is each user's bytes, in the shorter capture."""
     print("| Capture | CPU time | Times real time | Peak memory |\n|---|---|---|---|")
@@ -210,7 +233,7 @@ def speed(count=25_000):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (channels, sox, noise, overhead, speed)}
+    parts = {part.__name__: part for part in (channels, sox, noise, overhead, stray, speed)}
     parts["ruin"] = ruined
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

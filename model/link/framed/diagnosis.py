@@ -12,6 +12,7 @@ from ..messages import ebn0_of, named_users
 from ..pam import pam_ber
 from .attendance import Attendance
 from .capture import Capture
+from .channel import REACH
 from .echo import notch_db, strongest_echo
 from .layout import LONGEST_FRAME, Layout
 from .report import FramedDelivery
@@ -20,9 +21,8 @@ from .tracker import Tracker
 
 _USUAL_LENGTHS = [1 << k for k in range(2, 11)]
 _CLEAN_DB = 40
+_SPIKE_SAMPLES = 8
 _WEAK_DB = 6
-# Above this SNR, noise does not spoil a header.
-_READABLE_DB = 12
 # The tested echo and low-pass filter together make the response vary by less than this.
 _NOTCH_DB = 12
 _ECHO_CHIPS = 8
@@ -62,6 +62,12 @@ def _no_signal(layout: Layout, capture: Capture) -> str:
             f"the capture is cut short: its {capture.count:,} samples could not hold even a "
             "header, so record all of the signal, or check --sample-rate and --chip-rate"
         )
+    powers = np.sort(np.square(capture.loudest - np.median(capture.loudest)))
+    if powers[-_SPIKE_SAMPLES:].sum() > 0.99 * powers.sum():
+        return (
+            f"a spike of {math.sqrt(powers[-1]):.3g} drowns whatever else is in the capture: "
+            "remove it, or check --format"
+        )
     if _is_white(capture.loudest):
         return (
             "no signal in the capture, which looks like noise alone: check what was recorded, "
@@ -93,7 +99,7 @@ def problems(
         )
     found = [f"damage to {named_users([one.user for one in damaged])}"] if damaged else []
     if damaged:
-        found += [coarse] if coarse else _causes(damaged, attendance, link, tracker, capture)
+        found += [coarse] if coarse else _causes(users, attendance, link, tracker, capture)
     if attendance.astray:
         found.append(_off_timing(attendance, tracker, capture))
     if found:
@@ -155,7 +161,7 @@ def _causes(
     tracker: Tracker,
     capture: Capture,
 ) -> Iterator[str]:
-    """The likely causes of damage to ``users``, other than clipping, the engine and stray users."""
+    """The likely causes of damage among ``users``, apart from clipping and the engine."""
     symbol_bits, header_end = link.symbol_bits, 2 * Layout.of(link).data_start * link.n
     if not tracker.roster.headers and capture.end < tracker.first_start + header_end:
         yield "the capture is cut short, before the first header's end: record all of the signal"
@@ -171,11 +177,13 @@ def _causes(
     noisy = {
         one.user: one.snr_db
         for one in users
-        if one.snr_db is not None
+        if one.status == "damaged"
+        and one.snr_db is not None
         and one.received * 8 * pam_ber(symbol_bits, ebn0_of(one.snr_db, symbol_bits)) > 0.02
     }
-    unread = {one.user for one in users if one.length is None}
-    if echo := _echo(max(noisy.values(), default=math.inf), link, tracker, capture):
+    unread = {one.user for one in users if one.status == "damaged" and one.length is None}
+    snr_db = max(noisy.values(), default=math.inf)
+    if (noisy or not (late or short)) and (echo := _echo(snr_db, link, tracker, capture)):
         yield echo
     elif any(start < tracker.last_stop for start in attendance.more.values()):
         yield "a second transmission, or a long echo, overlaps the first"
@@ -198,43 +206,58 @@ def _echo(snr_db: float, link: Link, tracker: Tracker, capture: Capture) -> str 
     )
 
 
+def _weak(users: Sequence[FramedDelivery], tracker: Tracker) -> tuple[int, dict[int, float]]:
+    """The strongest user, and how many dB below it each user is whose level explains its SNR."""
+    gains = {one.user: abs(tracker.roster.gains.get(one.user, 0)) for one in users}
+    strongest = max(users, key=lambda one: gains[one.user])
+    weak = {}
+    for one in users:
+        if one.status != "damaged" or not strongest.whole or strongest.snr_db is None:
+            continue
+        below = 20 * math.log10(gains[strongest.user] / gains[one.user])
+        # With no SNR of its own, the user's signal was too faint to tell from silence.
+        expected = strongest.snr_db - below
+        explained = expected < (one.snr_db if one.snr_db is not None else 0) + _WEAK_DB
+        # A user who is about a chip off also seems weak, but is sighted at its true level.
+        skewed = any(seen.gain > gains[one.user] for seen in tracker.survey.sightings[one.user])
+        if below > _WEAK_DB and explained and not skewed:
+            weak[one.user] = below
+    return strongest.user, weak
+
+
 def _low_snr(
     users: Sequence[FramedDelivery], noisy: set[int], unread: set[int], link: Link, tracker: Tracker
 ) -> Iterator[str]:
-    """The causes for users whose symbols are ``noisy``, or whose headers are ``unread``."""
+    """The causes for the users whose symbols are ``noisy``, or whose headers are ``unread``."""
     symbols = f"{link.symbol_bits}-bit symbols"
-    levels = {user: 20 * math.log10(abs(gain)) for user, gain in tracker.roster.gains.items()}
-    strongest = max(levels, key=levels.__getitem__)
-    clean = {one.user for one in users if (one.snr_db or 0) > _READABLE_DB}
-    # A user who is about a chip off also seems weak, but the survey sights it at its true level.
-    weak = {
-        user
-        for user in noisy | (unread - clean)
-        if levels[user] < levels[strongest] - _WEAK_DB
-        and all(20 * math.log10(one.gain) < levels[user] for one in tracker.survey.sightings[user])
-    }
+    strongest, weak = _weak(users, tracker)
     if weak:
-        below = levels[strongest] - max(levels[user] for user in weak)
         yield (
-            f"the signal of {named_users(sorted(weak))} is about {below:.0f} dB weaker than "
-            f"user {strongest}'s, and too weak for {symbols}: raise its level, or send with fewer "
-            "--symbol-bits"
+            f"the signal of {named_users(sorted(weak))} is about {min(weak.values()):.0f} dB "
+            f"weaker than user {strongest}'s, and too weak for {symbols}: raise its level, or send "
+            "with fewer --symbol-bits"
         )
-    skew = ", or users who are a little apart in time" * (len(levels) > 1 and not weak)
+    noisy, unread = noisy - set(weak), unread - set(weak)
+    # Users who are a fraction of a chip apart cannot all be subtracted from the sync frames.
+    starts = [one.start for seen in tracker.survey.sightings.values() for one in seen if one.sure]
+    apart = len(tracker.roster.heard) > 1 and any(
+        abs(start - tracker.first_start) < 2 * REACH for start in starts
+    )
+    skew = ", or users who are a little apart in time" * apart
     # The filter is not to be trusted if it was fitted to part of the sync frames.
     view = tracker.first_view if tracker.first_start >= 0 else None
-    if noisy - weak and view and (depth := notch_db(view.channel)) > _NOTCH_DB:
+    if noisy and view and (depth := notch_db(view.channel)) > _NOTCH_DB:
         yield (
-            f"the channel's response dips by {depth:.0f} dB: look for a strong echo or a narrow "
-            f"filter{skew}, or send with a lower --chip-rate"
+            f"the channel's response dips by {depth:.0f} dB: look for a strong echo, a narrow "
+            f"filter or a loud tone{skew}, or send with a lower --chip-rate"
         )
-    elif unread - weak:
+    elif unread:
         yield (
-            f"no header of {named_users(sorted(unread - weak))} could be read, so the length is "
-            f"unknown: check --signatures, and look for a cut, noise or echoes{skew}"
+            f"no header of {named_users(sorted(unread))} could be read, so the length is unknown: "
+            f"check --signatures, and look for a cut, noise or echoes{skew}"
         )
-    elif noisy - weak:
+    elif noisy:
         yield (
-            f"the SNR of {named_users(sorted(noisy - weak))} is low for {symbols}: look for noise, "
+            f"the SNR of {named_users(sorted(noisy))} is low for {symbols}: look for noise, "
             f"clipping or echoes{skew}, or send with fewer --symbol-bits"
         )

@@ -14,6 +14,8 @@ from .pulse import band
 # A peak's power over the usual power of the delays around it.
 _STANDS_OUT = 40
 _AROUND = np.r_[-128:0, 1:129]
+# Within fewer chips than this, a copy is part of the pulse.
+_NEAREST = 3
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,16 @@ def strongest_echo(view: View, layout: Layout) -> Echo | None:
     """The strongest echo that the channel's model leaves out, if one stands clear of the noise."""
     pulse = band(len(view.spectrum))[1]
     received, sent = np.fft.ifft(view.spectrum * pulse), np.fft.ifft(view.expected() * pulse)
-    # Chips in different frames are independent, so only an echo makes them alike. That holds even
-    # if every decision is wrong.
-    echoes = [_peak(received, sent, layout.n + 2 * REACH, layout.n)]
-    # A nearer echo shows in what the decisions leave, and most surely where few of them are wrong.
-    for frames in (layout.sync_frames, layout.data_start, layout.frames):
+    # Every segment opens alike, so lost samples would make the next opening seem an echo.
+    data = np.where(np.arange(len(sent)) < MARGIN + layout.data_start * layout.n, 0, sent)
+    # The data in different frames is independent, so only an echo makes it alike. That holds even
+    # if every decision is wrong, but a faint echo shows better in what right decisions leave.
+    left = received - sent
+    echoes = [_peak(one, data, layout.n + 2 * REACH, layout.n) for one in (received, left)]
+    # A nearer echo is sought in the segment's opening, where few decisions are wrong.
+    for frames in (layout.sync_frames, layout.data_start):
         part = slice(MARGIN, MARGIN + frames * layout.n)
-        echoes.append(_peak((received - sent)[part], sent[part], 3, layout.n))
+        echoes.append(_peak(left[part], sent[part], _NEAREST, layout.n))
     return max(filter(None, echoes), key=lambda echo: echo.gain, default=None)
 
 

@@ -311,6 +311,14 @@ def test_a_strong_echo_is_named_with_its_delay(link, size, gain, chips):
     assert re.search(rf"damage to .* an echo .* \({chips} chips\)", verdicts(capture, link)[2])
 
 
+@pytest.mark.parametrize("lost", [16, 44, 4000])
+def test_lost_samples_are_not_taken_for_an_echo_or_a_weak_user(lost):
+    capture = mixed(FULL, (1, 600, 1, 0), (2, 600, 0.3, 0))
+    text = verdicts(np.r_[capture[:15_000], capture[15_000 + lost :]])[2]
+    assert "damage to users 1, 2" in text
+    assert not re.search("an echo|weaker", text)
+
+
 def test_noise_is_not_taken_for_an_echo():
     capture = mixed(Link(16), (1, 30, 1, 0), (3, 30, 1, 0))
     capture += np.random.default_rng(0).normal(0, 2 * capture.std(), len(capture))
@@ -390,6 +398,7 @@ def test_a_ruined_capture_is_never_wrong_in_silence(seed):
         (np.arange(100), "cut short"),
         (np.random.default_rng(0).normal(size=9000), "noise alone"),
         (np.sin(np.arange(9000)), "check --n, --chip-rate and --sample-rate"),
+        (1e40 * np.eye(1, 9000, 4000)[0] + np.sin(np.arange(9000)), r"spike of 1e\+40"),
         (np.zeros((2, 64)), "flat array"),
         (np.array([np.nan]), "finite"),
         (np.array([1e200]), "--format"),
