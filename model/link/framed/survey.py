@@ -109,9 +109,9 @@ class Survey:
         """Note the steady power at the capture's start. A click or a tone does not count."""
         samples = self._left(0, 2 * self._opening_chips)
         powers = np.sort(_powers(samples).mean(axis=0))
-        if powers[-4:].sum() < 0.95 * powers.sum():
-            chips = np.fft.ifft(sideband(samples) * band(self._opening_chips)[1])
-            quarters = np.square(np.abs(chips)).reshape(4, -1).mean(axis=1)
+        chips = np.fft.ifft(sideband(samples) * band(self._opening_chips)[1])
+        quarters = np.square(np.abs(chips)).reshape(4, -1).mean(axis=1)
+        if quarters.all() and powers[-4:].sum() < 0.95 * powers.sum():
             self._opening_power = float(powers.sum() * quarters.min() / quarters.mean())
 
     def _search(self, samples: Samples) -> None:

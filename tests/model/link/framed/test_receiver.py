@@ -30,6 +30,8 @@ spec = importlib.util.spec_from_file_location("wire", Path(__file__).parents[4] 
 wires = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(wires)
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 FULL = Link(64, 2, "full")
 # At two samples a chip: a segment of FULL, and where the first one starts behind HARSH.
 SEGMENT, FIRST = 2 * 64 * 274, 2 * (500 + 64)
@@ -202,7 +204,7 @@ def mixed(link, *users):
 def verdicts(capture, link=FULL):
     """The messages, each user's report, and the warnings as one text."""
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", EigenracWarning)
         got, report = receive(capture, link, sample_rate=48_000)
     return got, report.users, "\n".join(str(one.message) for one in caught)
 
