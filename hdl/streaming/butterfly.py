@@ -28,7 +28,7 @@ from ..lib.storage import ram_latency
 from ..lib.timed import Lane
 
 _PARTS = ("re", "im")
-_LONGEST_IN_REGISTERS = 4
+_WIDEST_SHORT_RAM = 32
 _LONGEST_IN_LUTS = 32
 _LAPS = 4
 """The longest rotation after a butterfly, the lean core's, repeats after 2⁴ times its delay."""
@@ -74,11 +74,18 @@ class _Loop:
     pace: Pace
 
 
+def _is_near(p: Pipeline, half: int, width: int) -> bool:
+    """Whether a queue is made of logic beside its adder, with no register before it or after it."""
+    # The way round through a block RAM also passes an adder and two registers.
+    too_short = half < p.target.block_ram_latency + 3
+    # Four words are worth two of an iCE40's block RAMs, but not three.
+    too_wide = half == 4 and 2 * width > _WIDEST_SHORT_RAM
+    return too_short or too_wide or half <= (p.target.lut_ram_depth or 0)
+
+
 def _loop(p: Pipeline, x: Lane, pace: Pace, half: int, width: int) -> _Loop:
     p, bits, small = p.paced(pace), half.bit_length() - 1, half <= _LONGEST_IN_LUTS
-    # A short queue lies beside the adder, and needs no register before it or after it.
-    near = half <= max(p.target.lut_ram_depth or 0, _LONGEST_IN_REGISTERS)
-    latency, ahead = (0, 0) if near else (ram_latency(p, half, small=small), 1)
+    latency, ahead = (0, 0) if _is_near(p, half, width) else (ram_latency(p, half, small=small), 1)
     x = x.at(p, "waiting", max(x.time, pace.earliest(p) + 1 + latency))
     stores = [Signal(signed(width), name=f"fed_back_{name}") for name in _PARTS]
     popping = p.state("popping")
