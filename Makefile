@@ -43,7 +43,7 @@ formal: $(VENV)/.dev ## Every proof
 bench: $(VENV)/.dev ## Route and time our FFT beside maia-hdl's
 	$(BIN)/python bench/run.py -o out/bench
 
-bench-full: $(VENV)/.dev ## That and the wide cores, which take long to route
+bench-full: $(VENV)/.dev ## That, and the long and the wide cores, which take long to route
 	$(BIN)/python bench/run.py --full -o out/bench
 
 docs: $(VENV)/.dev ## The Python reference, from the docstrings, in out/reference

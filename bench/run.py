@@ -31,10 +31,12 @@ CORES = {
     Core("lean", UP5K, 256): 1,
     **{Core("decoder", ECP5, n): 1 for n in (16, 64, 256, 1024)},
 }
-WIDE_CORES = {
+LARGE_CORES = {
+    Core("fft", ECP5, 16384): 1,
+    Core("fft", LARGE_ECP5, 65536): 1,
     Core("fft", ECP5, 64, 4): 1,
     Core("fft", LARGE_ECP5, 1024, 8): 1,
-    Core("decoder", LARGE_ECP5, 256, 8): 2,
+    Core("decoder", LARGE_ECP5, 256, 8): 3,
 }
 
 
@@ -43,7 +45,7 @@ def parse():
     option = parser.add_argument
     option("-o", "--output", type=Path, default=Path("out/bench"))
     option("--only", choices=["hardware", "software"])
-    option("--full", action="store_true", help="add the cores of several lanes")
+    option("--full", action="store_true", help="add the long and the wide cores")
     rows = "only these, such as lean_up5k_256 or fft_ecp5-25f_64x4"
     option("--rows", nargs="+", type=Core.named, metavar="ROW", help=rows)
     option("--seeds", type=int, choices=range(1, 10), help="for every core (default: 1 or 3)")
@@ -59,7 +61,7 @@ def parse():
 
 def routed_cores(args):
     """The results of the cores that were asked for. The largest are routed first."""
-    seeds = CORES | WIDE_CORES
+    seeds = CORES | LARGE_CORES
     cores = args.rows or (seeds if args.full else CORES)
 
     def one(core):

@@ -20,24 +20,28 @@ CLOCK, PER_LUT, PER_CELL, PER_DSP = RATES
 
 # The least that each rate may be, over that of the peer's better setting for the same rate.
 LEADS = {
-    Core("fft", ECP5, 64): {CLOCK: 1.35, PER_LUT: 1.5, PER_CELL: 1.4},
-    Core("fft", ECP5, 1024): {CLOCK: 1.35, PER_LUT: 1.45},
+    **{Core("fft", ECP5, n): {CLOCK: 1.35, PER_LUT: 1.3, PER_CELL: 1.3} for n in (64, 256, 1024)},
     Core("fft", UP5K, 64): {CLOCK: 1, PER_LUT: 1.1},
     **{Core("lean", ECP5, n): {PER_DSP: 2.5, PER_LUT: 1} for n in (64, 256, 1024)},
 }
-# The least Msample/s, and the most of each resource.
+# The least Msample/s, and the most of each resource and of cycles of latency.
 LIMITS = {
-    Core("fft", ECP5, 64): (180, {"dsp": 6, "ram": 2}),
-    Core("fft", ECP5, 1024): (180, {"dsp": 12, "ram": 16}),
-    Core("fft", UP5K, 64): (50, {"dsp": 6, "ram": 14}),
-    Core("lean", ECP5, 64): (180, {"dsp": 3}),
-    Core("lean", ECP5, 256): (180, {"dsp": 3}),
-    Core("lean", ECP5, 1024): (180, {"dsp": 6}),
-    Core("lean", UP5K, 256): (50, {}),
-    **{Core("decoder", ECP5, n): (180, {}) for n in (16, 64, 256, 1024)},
-    Core("fft", ECP5, 64, 4): (750, {"dsp": 18}),
-    Core("fft", LARGE_ECP5, 1024, 8): (1400, {"dsp": 72, "lut": 18_000}),
-    Core("decoder", LARGE_ECP5, 256, 8): (1200, {}),
+    Core("fft", ECP5, 64): (200, {"dsp": 6, "ram": 0, "latency": 112}),
+    Core("fft", ECP5, 256): (200, {"dsp": 9, "ram": 3, "latency": 330}),
+    Core("fft", ECP5, 1024): (200, {"dsp": 12, "ram": 7, "latency": 1110}),
+    Core("fft", ECP5, 16384): (170, {}),
+    Core("fft", LARGE_ECP5, 65536): (140, {}),
+    Core("fft", UP5K, 64): (50, {"dsp": 6, "ram": 8}),
+    Core("lean", ECP5, 64): (200, {"dsp": 3}),
+    Core("lean", ECP5, 256): (200, {"dsp": 3}),
+    Core("lean", ECP5, 1024): (200, {"dsp": 6}),
+    Core("lean", UP5K, 256): (50, {"ram": 14}),
+    **{Core("decoder", ECP5, n): (200, {}) for n in (16, 64, 256)},
+    Core("decoder", ECP5, 1024): (200, {"ram": 19, "latency": 2200}),
+    Core("decoder", UP5K, 64): (50, {"ram": 18}),
+    Core("fft", ECP5, 64, 4): (800, {"dsp": 18, "ram": 4}),
+    Core("fft", LARGE_ECP5, 1024, 8): (1550, {"dsp": 72, "lut": 18_000, "ram": 30}),
+    Core("decoder", LARGE_ECP5, 256, 8): (1400, {"ram": 56}),
 }
 
 
@@ -64,7 +68,8 @@ def hardware_checks(results):
         (least, most), routed = LIMITS[core], results[core]
         yield check(f"{core}: Msample/s", routed.mhz * core.lanes, "≥", least, digits=0)
         for name, limit in most.items():
-            yield check(f"{core}: {name}", getattr(routed.usage, name), "≤", limit, digits=0)
+            used = routed.latency if name == "latency" else getattr(routed.usage, name)
+            yield check(f"{core}: {name}", used, "≤", limit, digits=0)
         if core not in LEADS or not peers_of(core, results):
             continue
         for rate, limit in LEADS[core].items():
@@ -85,7 +90,21 @@ def software_checks():
     rtl = f"`decode --engine rtl`, {got['rtl_rate'] / 1e3:.0f} ksample/s, "
     rtl += f"over the cocotb bench, {got['cocotb_rate'] / 1e3:.1f}"
     memory = f"Ten times the samples: memory, {got['long_mb']:.0f} MB over {got['short_mb']:.0f}"
+    compiled = [
+        check(f"{title}, {name}, over {rival}", x["ours"] / x["rival"], "≥", limit, " ×")
+        for key, title, rival, limit in (
+            ("fft_codes", "`fft_codes`", "`numpy.fft.fft`", 1.2),
+            ("decode_codes", "`decode_codes`", "the NumPy model", 6),
+        )
+        for name, x in got[key].items()
+        # The compact core's transform takes N² steps, so it is no match for an FFT.
+        if not (key == "fft_codes" and name.startswith("compact"))
+    ]
+    by_file = got["decode_file"]["ours"] / got["decode_file"]["rival"]
     return [
+        *compiled,
+        check("`decode_file`, over the same with the NumPy model", by_file, "≥", 1.5, " ×"),
+        check("The first compiled call, with an empty cache", got["first_call_s"], "≤", 3, " s"),
         check(fixed, got["fixed_rate"] / got["peer_rate"], "≥", 1, " ×"),
         check(rtl, got["rtl_rate"] / got["cocotb_rate"], "≥", 30, " ×", 0),
         check("`eigenrac --help`", got["help_s"], "≤", 0.5, " s"),

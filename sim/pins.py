@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
 from ..hdl.block import Block, Component, Field
@@ -39,23 +39,38 @@ class Pins(Component):
             block.o.ready.eq(self.o_ready),
             Cat(getattr(block, control.name) for control in block.controls).eq(self.controls),
         ]
+        # These drive nothing. They give each number a name in a waveform.
+        sides = (
+            ("in", input_columns(block), self.i_data),
+            ("out", output_columns(block), self.o_data),
+        )
+        for side, columns, word in sides:
+            m.d.comb += Cat(Signal(x.shape, name=wave_name(side, x)) for x in columns).eq(word)
         return m
+
+
+def wave_name(side: str, column: Field) -> str:
+    """The name of one of a transfer's numbers in a waveform, such as ``out_re_of_lane_1``."""
+    return f"{side}_{column.name.replace(' ', '_')}"
+
+
+def _columns(fields: Sequence[Field], lanes: int, flags: Sequence[str]) -> tuple[Field, ...]:
+    named = (
+        replace(field, name=f"{field.name} of lane {lane}") if lanes > 1 else field
+        for lane in range(lanes)
+        for field in fields
+    )
+    return (*named, *(Field(name, 1, signed=False) for name in flags))
 
 
 def input_columns(block: Block) -> tuple[Field, ...]:
     """The numbers of a transfer in, as their bits lie: each lane's fields, then the flags."""
-    flags = (Field(name, 1, signed=False) for name in block.input_flags)
-    return (*block.input_fields * block.lanes, *flags)
+    return _columns(block.input_fields, block.lanes, block.input_flags)
 
 
 def output_columns(block: Block) -> tuple[Field, ...]:
     """The numbers of a transfer out. With several lanes, each name tells its lane."""
-    fields = (
-        replace(field, name=f"{field.name} of lane {lane}") if block.lanes > 1 else field
-        for lane in range(block.lanes)
-        for field in block.output_fields
-    )
-    return (*fields, *(Field(name, 1, signed=False) for name in block.output_flags))
+    return _columns(block.output_fields, block.lanes, block.output_flags)
 
 
 def pack(fields: Sequence[Field], values: Iterable[int]) -> int:

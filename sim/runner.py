@@ -19,6 +19,7 @@ from ..hdl.block import Block, Field
 from ..hdl.export.verilog import to_verilog
 from ..model.errors import EigenracError, EigenracWarning
 from . import verilator
+from .gtkwave import write_port_view
 from .pins import Pins, input_columns, output_columns, pack, unpack
 
 Transfers = NDArray[np.int64]
@@ -116,7 +117,7 @@ class BlockRunner:
     """One simulated block, which keeps its state from run to run. Close it after use.
 
     ``controls`` gives each control's value by name. ``trace`` names a VCD file, which appears on
-    closing. ``cycles`` counts the clocks so far. No field may be wider than 64 bits.
+    closing, with a GTKWave save file beside it. ``cycles`` counts the clocks so far. No field may be wider than 64 bits.
     """
 
     def __init__(
@@ -138,7 +139,10 @@ class BlockRunner:
                 stacklevel=2,
             )
         with ExitStack() as stack:
-            staged = stack.enter_context(whole_file(trace)) if trace else None
+            staged = None
+            if trace:
+                staged = stack.enter_context(whole_file(trace))
+                stack.callback(write_port_view, block, staged, Path(trace))
             self._simulator = (_Compiled if compiled else _Interpreted)(
                 block, values, staged, stack
             )
