@@ -117,7 +117,8 @@ class BlockRunner:
     """One simulated block, which keeps its state from run to run. Close it after use.
 
     ``controls`` gives each control's value by name. ``trace`` names a VCD file, which appears on
-    closing, with a GTKWave save file beside it. ``cycles`` counts the clocks so far. No field may be wider than 64 bits.
+    closing, with a GTKWave save file beside it. ``cycles`` counts the clocks so far. No field may
+    be wider than 64 bits.
     """
 
     def __init__(
