@@ -7,8 +7,10 @@ The status is 1 if a study takes a minute or more, or if a hundred times the fra
 more memory.
 
 With --against, it instead times long studies on one core in this tree and in a checkout of 0.2, in
-turn, and splits their CPU time into the engine, the rest of the measuring, and the report. The
-status is then 1 if a result differs, or if any measuring is less than 2.5 times as fast.
+turn, and splits their CPU time into the engine, the rest of the measuring, and the report. It also
+times the whole command. The "cold" figures start with an empty cache of compiled models, and count
+the compiler. The status is then 1 if a result differs, or if any measuring is less than 2.5 times
+as fast with the cache that earlier runs have left.
 """
 
 import argparse
@@ -20,6 +22,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import matplotlib
 
 LIMIT_S = 60
 COMMAND = "import sys; from eigenrac.cli.main import main; sys.exit(main())"
@@ -43,22 +47,26 @@ LONG = [
     "ber --ebn0 14 --max-bits 4e7 --mode full --n 64",
     "ber --ebn0 20 --max-bits 2e6 --mode token",
 ]
-# The clocks go on the engine's calls, on the points, and on the report. Imports are in none.
+# The clocks go on the engine's calls, on the points, and on the report. Imports count only in the
+# whole command.
 TIMED = """
-import json, sys, time
-import scipy.linalg, scipy.signal
+import json, resource, sys, time
+import scipy.linalg, scipy.special
 from eigenrac.cli.main import main
 from eigenrac.model import CodeEngine
 from eigenrac.study import load_study, session
 
 spent = {"engine_s": 0.0, "measuring_s": 0.0, "report_s": 0.0}
 
+def cpu():
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
 def clock(owner, name, part):
     function = getattr(owner, name)
     def timed(*args, **kwargs):
-        start = time.process_time()
+        start = cpu()
         result = function(*args, **kwargs)
-        spent[part] += time.process_time() - start
+        spent[part] += cpu() - start
         return result
     setattr(owner, name, timed)
 
@@ -67,6 +75,7 @@ clock(CodeEngine, "fft_codes", "engine_s")
 clock(session.Session, "run", "measuring_s")
 clock(session.Session, "finish", "report_s")
 assert main(sys.argv[1:]) == 0
+spent["command_s"] = cpu()
 print(json.dumps([spent, load_study(sys.argv[-1]).rows]))
 """
 
@@ -90,7 +99,9 @@ def measure(study: str) -> dict[str, float]:
     return figures
 
 
-def split(tree: Path, study: str) -> tuple[dict[str, float], list[dict[str, object]]]:
+def split(
+    tree: Path, study: str, *, cold: bool = False
+) -> tuple[dict[str, float], list[dict[str, object]]]:
     """Run a study with the source in ``tree``. Returns the seconds of each part, and the rows."""
     with tempfile.TemporaryDirectory() as folder:
         package = Path(folder, "eigenrac")
@@ -110,7 +121,11 @@ def split(tree: Path, study: str) -> tuple[dict[str, float], list[dict[str, obje
             "out",
         ]
         one_core = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
-        printed = subprocess.check_output(words, cwd=folder, env=os.environ | one_core, text=True)
+        settings = os.environ | one_core | ({"XDG_CACHE_HOME": folder} if cold else {})
+        if cold:
+            # Matplotlib's list of fonts must not start cold too.
+            settings["MPLCONFIGDIR"] = matplotlib.get_cachedir()
+        printed = subprocess.check_output(words, cwd=folder, env=settings, text=True)
     spent, rows = json.loads(printed.splitlines()[-1])
     return spent, rows
 
@@ -132,6 +147,9 @@ def compare(checkout: Path, study: str) -> bool:
     agree = all(same(old[name], new[name]) for old, new in pairs for name in old)
     speedup = round(before["measuring_s"] / now["measuring_s"], 2)
     figures = {"speedup": speedup, "same_results": agree, "before": before, "now": now}
+    figures["cold"] = {
+        part: round(s, 2) for part, s in split(trees[1], study, cold=True)[0].items()
+    }
     print(json.dumps({"study": study, **figures}), flush=True)
     return agree and speedup >= SPEEDUP
 

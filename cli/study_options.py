@@ -23,6 +23,10 @@ _CORE = {
     "--rounding": ("LIST", f"{', '.join(ROUNDINGS)} (default even)"),
     "--arch": ("LIST", f"{', '.join(ARCHITECTURES)} (default: streaming where N allows)"),
 }
+_OUTPUT = {
+    "--output-bits": ("LIST", "widths to round the output to (default auto: the core's own)"),
+    "--output-fraction-bits": ("LIST", "of the output (default auto: none can saturate)"),
+}
 _ENGINE = {
     "--engine": ("LIST", "float, fixed, rtl, board (default fixed)"),
     "--port": ("PORT", "the serial port of --engine board"),
@@ -44,9 +48,14 @@ _ACCURACY = {
         "--full-scale": _FULL_SCALE,
         "--back-off": ("LIST", _BACK_OFF),
         "--window": ("LIST", _WINDOW),
-        "--frames": ("K", "for each point (default 1000, or all of a file)"),
+        "--frames": ("K", "for each point (default 1000, fewer above N = 4096, or all of a file)"),
     },
-    "core options": {"--n": ("LIST", "samples in a frame (default 64)"), **_CORE, **_ENGINE},
+    "core options": {
+        "--n": ("LIST", "samples in a frame (default 64)"),
+        **_CORE,
+        **_OUTPUT,
+        **_ENGINE,
+    },
 }
 _BER = {
     "the link": {
@@ -60,7 +69,13 @@ _BER = {
         "--min-errors": ("K", "a point stops once it has this many (default 1000)"),
         "--max-bits": ("K", "or once it has sent this many (default 1e6)"),
     },
-    "core options": {"--n": ("LIST", "samples in a frame (default 16)"), **_CORE, **_ENGINE},
+    "core options": {
+        "--n": ("LIST", "samples in a frame (default 16)"),
+        **_CORE,
+        # The study takes these only to say why the link has no use for them.
+        **dict.fromkeys(_OUTPUT, ("LIST", argparse.SUPPRESS)),
+        **_ENGINE,
+    },
 }
 _WORDLENGTH = {
     "the requirement (one or more)": {
@@ -93,6 +108,7 @@ _WORDLENGTH = {
         "--bits": ("LIST", "input widths (default 4:24, or 16 for --max-error alone)"),
         "--guard-bits": ("LIST", "extra fraction bits (default 0:6)"),
         "--twiddle-bits": ("LIST", "twiddle widths (default 8:24)"),
+        **_OUTPUT,
     },
     "the cost": {
         "--target": ("FAMILY", "ecp5 (18-bit DSP, the default), ice40 (16-bit) or generic (none)"),

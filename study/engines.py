@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ..model.engine import Engine, FixedEngine, FloatEngine
 from ..model.errors import InputError
-from .sweep import Axes, Point, Swept, config_of, core_axes, count, flag, with_core
+from .sweep import OUTPUT_OPTIONS, Axes, Point, Swept, config_of, core_axes, count, flag, with_core
 
 ENGINES = ("float", "fixed", "rtl", "board")
 
@@ -70,6 +70,8 @@ def swept_cores(given: Mapping[str, Swept | None], default_n: int, hardware: Har
     from ..boards.host.client import BoardEngine
 
     for name, values in axes.items():
+        if name in OUTPUT_OPTIONS and values != [None]:
+            raise InputError(f"a board sends its output at full width: leave out {flag(name)}")
         if len(values) > 1:
             raise InputError(f"a board holds one core, so {flag(name)} cannot be swept: give one")
     with BoardEngine(hardware.port, **{name: axes[name][0] for name in chosen}) as board:

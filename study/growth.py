@@ -9,7 +9,7 @@ from typing import Any
 
 from ..model.config import Config
 from ..model.errors import InputError
-from .sweep import DEFAULTS, Point, flag
+from .sweep import AUTO, DEFAULTS, Point, flag
 from .workers import Result
 
 Options = Mapping[str, Any]
@@ -42,7 +42,7 @@ Judge = Callable[[Point, Saved], Reuse]
 
 def option_text(value: Any) -> str:
     """An option's value as it is typed."""
-    values = value if isinstance(value, list) else [value]
+    values = [AUTO if v is None else v for v in value] if isinstance(value, list) else [value]
     return ",".join(str(v).removesuffix(".0") if isinstance(v, float) else str(v) for v in values)
 
 
@@ -80,7 +80,8 @@ def shortfall(old: Options, new: Options) -> tuple[str, str | None] | None:
                 lost = set(_architectures(old)) - set(_architectures(new))
             if not lost:
                 continue
-            cure = f"add {_shown(sorted(lost))} to {flag(name)}"
+            missing = sorted(lost, key=lambda value: (value is None, value))
+            cure = f"add {_shown(missing)} to {flag(name)}"
         elif name in LIMITS:
             # No limit on the frames means all of a file's.
             if (now or math.inf) >= (was or math.inf):

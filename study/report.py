@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .store import Row, Study
+from .sweep import AUTO, OUTPUT_OPTIONS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,6 +66,14 @@ class Page:
     fixed: Row
     plots: Sequence[Plot]
     tables: Sequence[Table]
+
+
+def with_auto(rows: list[Row]) -> list[Row]:
+    """``rows`` for a reader. Where others set an option of the output, its default is named."""
+    named = [name for name in OUTPUT_OPTIONS if any(row.get(name) is not None for row in rows)]
+    if not named:
+        return rows
+    return [row | {name: AUTO for name in named if row[name] is None} for row in rows]
 
 
 def split_options(rows: Sequence[Row], options: Iterable[str]) -> tuple[Row, list[str]]:

@@ -19,6 +19,8 @@ from ..model.config import (
     CASES,
     FLOAT_LENGTHS,
     GUARD_BITS,
+    OUTPUT_BITS,
+    OUTPUT_FRACTION_BITS,
     ROUNDINGS,
     TWIDDLE_BITS,
     Config,
@@ -26,9 +28,13 @@ from ..model.config import (
     whole_number,
 )
 from ..model.errors import EigenracWarning, InputError
+from ..model.output import output_of
 
 MOST_POINTS = 100_000
 CORE_OPTIONS = tuple(field.name for field in fields(Config))
+OUTPUT_OPTIONS = ("output_bits", "output_fraction_bits")
+AUTO = "auto"
+"""In a list of values for one of ``OUTPUT_OPTIONS``, this stands for its default, ``None``."""
 
 DEFAULTS = {field.name: field.default for field in fields(Config) if field.default is not MISSING}
 DEFAULTS |= {"back_off_db": 0.0, "window": "none"}
@@ -42,6 +48,8 @@ _CORE_VALUES: dict[str, range | tuple[str, ...]] = {
     "twiddle_bits": TWIDDLE_BITS,
     "rounding": ROUNDINGS,
     "arch": ("auto", *ARCHITECTURES),
+    "output_bits": OUTPUT_BITS,
+    "output_fraction_bits": OUTPUT_FRACTION_BITS,
 }
 """The values that a sweep can give each field of :class:`Config`."""
 
@@ -168,11 +176,24 @@ def core_axes(**swept: Swept | None) -> Axes:
     def values(name: str) -> list[Any]:
         if (given := swept.get(name)) is None:
             return [DEFAULTS[name]]
-        if isinstance(allowed := _CORE_VALUES[name], range):
+        if not isinstance(allowed := _CORE_VALUES[name], range):
+            return names(name, given, allowed)
+        if name not in OUTPUT_OPTIONS:
             return whole_numbers(name, given, allowed)
-        return names(name, given, allowed)
+        words = split_words(name, given)
+        listed = [word for word in words if word not in (AUTO, str(None))]
+        found = whole_numbers(name, listed, allowed) if listed else []
+        return found if listed == words else [*found, None]
 
     return {name: values(name) for name in CORE_OPTIONS}
+
+
+def check_size(axes: Axes) -> int:
+    """The count of the axes' combinations, if a sweep can have so many."""
+    size = math.prod(map(len, axes.values()))
+    if size > MOST_POINTS:
+        raise _too_many(f"this one has {size:,}")
+    return size
 
 
 def grid(axes: Axes, settle: Callable[[Point], Point]) -> list[Point]:
@@ -181,9 +202,7 @@ def grid(axes: Axes, settle: Callable[[Point], Point]) -> list[Point]:
     A combination that ``settle`` refuses is left out, with a warning, as long as each of its
     values is used in some other. Otherwise the refusal stands.
     """
-    size = math.prod(map(len, axes.values()))
-    if size > MOST_POINTS:
-        raise _too_many(f"this one has {size:,}")
+    size = check_size(axes)
     points: dict[str, Point] = {}
     used: set[tuple[str, Any]] = set()
     causes: dict[tuple[str, Any], InputError] = {}
@@ -214,7 +233,10 @@ def config_of(point: Mapping[str, Any]) -> Config:
 
 def with_core(point: Point) -> Point:
     """``point``, if a core can be built for it, with its architecture settled."""
-    return point | asdict(config_of(point))
+    config = config_of(point)
+    if any(point.get(name) is not None for name in OUTPUT_OPTIONS):
+        output_of(config, point["block"])
+    return point | asdict(config)
 
 
 def point_key(point: Mapping[str, Any]) -> str:

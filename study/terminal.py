@@ -3,7 +3,7 @@
 from .accuracy.report import accuracy_columns
 from .accuracy.sweep_figures import only_predicted
 from .ber.report import ber_columns
-from .report import cell
+from .report import cell, with_auto
 from .store import Study
 
 _MOST_ROWS = 60
@@ -15,7 +15,7 @@ def results_text(study: Study) -> str:
     if pick_columns is None:
         return study.summary
     columns = pick_columns(study.rows)
-    rows = study.rows[:_MOST_ROWS]
+    rows = with_auto(study.rows)[:_MOST_ROWS]
     if study.kind == "accuracy":
         rows = only_predicted(rows)
     cells = [columns, *([cell(row[name]) for name in columns] for row in rows)]

@@ -1,17 +1,20 @@
 """A search for the inputs with the largest errors, which shows how tight the bound is.
 
 It aims at the outputs whose bounds are highest. The twiddles' error is linear, so its worst input
-is a sign pattern. The roundings are then steered by the low bits of that pattern.
+is a sign pattern. The roundings are then steered by the low bits of that pattern. If the output is
+rounded once more, a last search steers that rounding too.
 """
 
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from .. import core
 from ..codes import Codes, Format, Samples
-from ..config import Config
-from ..reference import dft
+from ..config import Config, at_full_width
+from ..output import output_of
+from ..reference import dft, separate
 from ..streaming.butterfly import butterflies
 from ..streaming.planes import to_planes
 from .error_paths import rounding_paths, twiddle_misses
@@ -52,6 +55,17 @@ def _whole_scores(config: Config, frames: Codes, bins: Codes, factors: Samples) 
     return np.asarray((errors[:, bins] @ factors).real[np.newaxis])
 
 
+def _output_scores(config: Config, block: str, frames: Codes) -> Samples:
+    """The largest error of any output that does not saturate, of shape (1, frames)."""
+    output, given = output_of(config, block), frames @ np.array([1, 1j])
+    codes, over = output.narrowed(core.full_width_codes(config, block, frames))
+    exact = dft(given) if block == "fft" else separate(given, config.users)
+    errors = codes * 2.0**-output.format.fraction_bits - np.stack([exact.real, exact.imag], -1)
+    if over is not None:
+        errors *= 1 - over
+    return np.asarray(np.abs(errors).reshape(1, len(frames), -1).max(axis=-1))
+
+
 def _fittest(frames: Codes, scores: Samples) -> Codes:
     """The best frames, best first, put together from each node's own best samples."""
     order = np.argsort(-scores, axis=1, kind="stable")[:, :_SURVIVORS].T
@@ -59,8 +73,11 @@ def _fittest(frames: Codes, scores: Samples) -> Codes:
     return np.asarray(frames[order[:, index % len(scores)], index])
 
 
-def _search(config: Config, bins: Codes, factors: Samples, rng: np.random.Generator) -> Codes:
-    """A frame that makes ``Re(factors @ error[bins])`` large."""
+def _search(
+    asked: Config, block: str, bins: Codes, factors: Samples, rng: np.random.Generator
+) -> Codes:
+    """A frame that makes ``Re(factors @ error[bins])`` large, and then the output's error."""
+    config = at_full_width(asked)
     n, limits, index = config.n, Format(config.bits), np.arange(config.n)
     miss = factors @ twiddle_misses(config, bins)
     rising = np.stack([miss.real, -miss.imag], axis=-1) > 0
@@ -78,11 +95,14 @@ def _search(config: Config, bins: Codes, factors: Samples, rng: np.random.Genera
             picks = rng.integers(len(parents), size=(_POPULATION, earlier))
             frames = np.concatenate([best, parents[picks[:, index % earlier], index]])
             best = _fittest(frames, _scores(config, frames, bins, factors, depth))
-    for _ in range(_ROUNDS):
+    scorers = [partial(_whole_scores, config, bins=bins, factors=factors)] * _ROUNDS
+    if not output_of(asked, block).is_exact:
+        scorers += [partial(_output_scores, asked, block)] * _ROUNDS
+    for score in scorers:
         frames = best[rng.integers(len(best), size=_POPULATION)]
         changed = rng.random((_POPULATION, n, 1)) < 2 / n
         frames = np.concatenate([best, np.where(changed, fresh(), frames)])
-        best = _fittest(frames, _whole_scores(config, frames, bins, factors))
+        best = _fittest(frames, score(frames))
     return np.asarray(best[0])
 
 
@@ -94,5 +114,5 @@ def adversarial_codes(config: Config, block: str, count: int, rng: np.random.Gen
     frames = []
     for turn, line, k in zip(*np.unravel_index(aims, bounds.shape), strict=True):
         factors = 1j ** int(turn) * np.array(lines(config, block)[line])
-        frames.append(_search(config, np.array([k, -k % config.n]), factors, rng))
+        frames.append(_search(config, block, np.array([k, -k % config.n]), factors, rng))
     return np.stack(frames)

@@ -12,8 +12,11 @@ from ..streaming.plan import bit_reversal
 from .adversary import adversarial_codes
 
 BATCH_SAMPLES = 1 << 14
+_MOST_BATCH_SAMPLES = 1 << 18
 ADVERSARIAL_FRAMES = 4
 """Each takes a search of its own."""
+LONGEST_ADVERSARIAL_FRAME = 4096
+"""The search runs about 7000 frames through the core, and holds over 100 at a time."""
 
 Stimulus = Callable[[Config, str, range, np.random.Generator], Samples]
 
@@ -97,7 +100,7 @@ STIMULI: dict[str, Stimulus] = {
 
 def batch_frames(n: int) -> int:
     """How many frames to work on at once."""
-    return max(BATCH_SAMPLES // n, 16)
+    return max(BATCH_SAMPLES // n, min(16, _MOST_BATCH_SAMPLES // n), 1)
 
 
 def stimulus(

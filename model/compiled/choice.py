@@ -12,8 +12,10 @@ from ..errors import EigenracError
 if TYPE_CHECKING:
     from .library import Library
 
-LONG_JOB_SAMPLES = 1 << 19
+LOAD_SAMPLES = 1 << 19
 """NumPy takes about as long over this many samples as loading a cached library does."""
+COMPILE_SAMPLES = 5 << 20
+"""NumPy takes about as long over this many samples as compiling a library does."""
 
 
 def processors() -> int:
@@ -33,7 +35,7 @@ def _announce(cause: str) -> None:
 
 
 class Choice:
-    """Counts the samples that one block of one core has taken, and builds its library once."""
+    """Counts the samples that one block of one core has taken, and gets its library once."""
 
     def __init__(self, config: Config, block: str) -> None:
         self._config, self._block = config, block
@@ -41,25 +43,28 @@ class Choice:
         self._built: Library | str | None = None
         self._lock = threading.Lock()
 
-    def _build(self) -> "Library | str":
-        """The library, or the reason why there is none."""
+    def _get(self, *, build: bool) -> "Library | str | None":
+        """The library, the reason why there can be none, or ``None`` if it is yet to be built."""
         with self._lock:
             if self._built is None:
                 # A short job never pays for importing the generator.
+                from .compiler import NotCachedError
                 from .library import Library
 
                 try:
-                    self._built = Library(self._config, self._block)
+                    self._built = Library(self._config, self._block, build=build)
+                except NotCachedError:
+                    pass
                 except EigenracError as error:
                     self._built = str(error)
             return self._built
 
     def library(self, samples: int, *, required: bool) -> "Library | None":
         """The library for ``samples`` more, or ``None`` if NumPy is to take them."""
-        self._samples += samples
-        if self._samples < LONG_JOB_SAMPLES and self._built is None and not required:
-            return None
-        if not isinstance(built := self._build(), str):
+        before, self._samples = self._samples, self._samples + samples
+        build = required or self._samples >= COMPILE_SAMPLES
+        look = before < LOAD_SAMPLES <= self._samples
+        if not isinstance(built := self._get(build=build) if build or look else self._built, str):
             return built
         if required:
             raise EigenracError(built)

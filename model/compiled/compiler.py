@@ -117,7 +117,11 @@ def _build(command: Sequence[str], source: str, folder: Path, key: str) -> Path:
         ) from None
 
 
-def load_library(source: str) -> ctypes.CDLL:
+class NotCachedError(Exception):
+    """The cache lacks a library that was not to be built."""
+
+
+def load_library(source: str, *, build: bool = True) -> ctypes.CDLL:
     """The library of ``source``, from the cache or newly built. An error says why there is none."""
     command, macros = _tuned(_command())
     key = _digest("\0".join([source, macros, *command]).encode(errors="replace"))
@@ -126,6 +130,8 @@ def load_library(source: str) -> ctypes.CDLL:
         path = next(filter(_is_whole, folder.glob(f"{key}-*.so")), None)
     except OSError:
         path = None
+    if path is None and not build:
+        raise NotCachedError
     path = path or _build(command, source, folder, key)
     try:
         return ctypes.CDLL(str(path))

@@ -32,16 +32,17 @@ class Library:
     """The ``fft`` or the ``decoder``, compiled. Making one fails with an error that says why.
 
     It is first tried on a few frames beside the NumPy model, so a faulty compiler changes no bit.
+    Without ``build``, it must come from the cache.
     """
 
-    def __init__(self, config: Config, block: str) -> None:
+    def __init__(self, config: Config, block: str, *, build: bool = True) -> None:
         self._bits, limits = config.bits, Format(config.bits)
         trial = np.random.default_rng(0).integers(
             limits.lowest, limits.highest, (max(2, 1024 // config.n), config.n, 2), endpoint=True
         )
         expected = core.block_codes(config, block, trial)
         self._shape, self._dtype = expected.shape[1:], expected.dtype
-        library = load_library(vector_source(config, block, self._dtype))
+        library = load_library(vector_source(config, block, self._dtype), build=build)
         pointer, size = ctypes.c_void_p, ctypes.c_size_t
         try:
             self._run, self._work_bytes = library.run, size.in_dll(library, "work_bytes").value

@@ -10,12 +10,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..codes import Codes, Format, Samples
-from ..config import Config
+from ..config import Config, check_full_width
 from ..core import decoder_format
 from ..errors import InputError
 from ..rounding import round_off
 from ..signatures import cross_correlation
 from .channel import Symbols, slots_in_use
+from .channel import stacked_bases as stacked_bases
 from .link import Link
 from .pam import label_of
 
@@ -52,20 +53,12 @@ class DetectorPlan:
     @cached_property
     def columns(self) -> Samples:
         """``table`` in doubles, which multiply fastest, with a column for each signature."""
-        return self.table.astype(np.float64).swapaxes(1, 2)
+        return np.ascontiguousarray(self.table.swapaxes(1, 2), np.float64)
 
     def gain_code(self, half_step: float) -> int:
         """The ``gain`` port's value, where a half-step arrives as ``half_step`` input codes."""
         size = min(max(abs(half_step) * 2**self.gain.fraction_bits, 1), self.gain.highest)
         return int(math.copysign(round(size), half_step))
-
-
-def stacked_bases(link: Link) -> Samples:
-    """The signatures as one array of shape (groups, signatures, N), filled out with zeros."""
-    table = np.zeros((link.groups, max(map(len, link.bases)), link.n))
-    for rows, basis in zip(table, link.bases, strict=True):
-        rows[: len(basis)] = basis
-    return table
 
 
 def check_core(link: Link, n: int, users: str) -> None:
@@ -86,6 +79,7 @@ def sender_margin(link: Link) -> float:
 def detector_plan(link: Link, config: Config) -> DetectorPlan:
     """Every width of the detector that follows ``config``'s decoder."""
     check_core(link, config.n, config.users)
+    check_full_width(config, "the link's detector")
     sample = decoder_format(config)
     # A rounded row is off by sqrt(N) / 2 table steps at most, and it meets a sequence of norm
     # 2**b * sqrt(slots) half-steps at most. That is to cost a sixteenth of the margin.
@@ -114,7 +108,7 @@ def _correlate(plan: DetectorPlan, separated: Codes) -> Codes:
 
     def products(codes: Codes) -> Codes:
         sums = codes.swapaxes(0, 1).astype(np.float64) @ plan.columns
-        return np.asarray(sums.swapaxes(0, 1), dtype=np.int64)
+        return np.ascontiguousarray(sums.swapaxes(0, 1), dtype=np.int64)
 
     # Doubles are exact to 53 bits. Wider samples go in two halves.
     if plan.total.width <= 54:
@@ -134,11 +128,11 @@ def pick_senders(link: Link, correlations: Samples) -> tuple[Samples, Codes]:
     Signatures have equal energies, so this is the most likely sender even where they correlate.
     """
     if link.mode != "token":
-        return correlations, np.broadcast_to(slots_in_use(link), correlations.shape).astype(
-            np.int32
-        )
+        used = slots_in_use(link).astype(np.int32)
+        return correlations, used[np.newaxis].repeat(len(correlations), axis=0)
     best = np.abs(correlations).argmax(axis=-1, keepdims=True)
-    return np.take_along_axis(correlations, best, axis=-1), best.astype(np.int32) + 1
+    starts = np.arange(0, correlations.size, correlations.shape[-1]).reshape(best.shape)
+    return correlations.take(starts + best), best.astype(np.int32) + 1
 
 
 def detect_codes(link: Link, config: Config, separated: Codes, gain: int) -> Detection:

@@ -28,7 +28,7 @@ def _levels(symbol_bits: int) -> Codes:
 
 def pam_levels(labels: ArrayLike, symbol_bits: int) -> Codes:
     """The level of each label. With two bits, 01, 00, 10 and 11 give -3, -1, 1 and 3."""
-    return np.asarray(_levels(symbol_bits)[np.asarray(labels)])
+    return np.asarray(_levels(symbol_bits).take(np.asarray(labels)))
 
 
 def pam_labels(levels: ArrayLike, symbol_bits: int) -> Codes:

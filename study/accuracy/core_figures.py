@@ -15,6 +15,11 @@ _MOST_BARS = 12
 _MOST_MATRICES = 4
 _NAME_CHARACTERS = 40
 _DARKEST_BITS = 12
+_CAUSES: dict[str, tuple[str, dict[str, Any]]] = {
+    "rounding_lsb": ("rounding", {}),
+    "twiddle_lsb": ("twiddles", {"alpha": 0.4}),
+    "saturation_lsb": ("saturation", {"color": "black"}),
+}
 
 
 def _by_point(table: list[Row], swept: list[str]) -> dict[str, list[Row]]:
@@ -54,18 +59,21 @@ def stage_plots(table: list[Row], swept: list[str]) -> list[Plot]:
     names = [textwrap.fill(name, _NAME_CHARACTERS) for name in points]
     height = 1.4 + (0.24 + 0.1 * max(name.count("\n") for name in names)) * len(points)
     shares, (axes,) = new_figure(1, height + 0.3)
-    powers = np.nan_to_num(np.stack([matrix("rounding_lsb"), matrix("twiddle_lsb")], axis=-1) ** 2)
+    errors = np.stack([matrix(name) for name in _CAUSES], axis=-1)
+    powers = np.nan_to_num(errors**2)
     powers *= 100 / np.maximum(powers.sum(axis=(1, 2), keepdims=True), 1e-300)
     start = np.zeros(len(points))
     for colour, at in enumerate(np.flatnonzero(powers.any(axis=(0, 2)))):
-        for kind, (cause, alpha) in enumerate((("rounding", 1), ("twiddles", 0.4))):
-            style = {"color": f"C{colour}", "alpha": alpha, "label": f"{places[at]}: {cause}"}
+        for kind, (cause, look) in enumerate(_CAUSES.values()):
+            if np.isnan(errors[:, at, kind]).all():
+                continue
+            style = {"color": f"C{colour}", "label": f"{places[at]}: {cause}"} | look
             axes.barh(range(len(points)), powers[:, at, kind], left=start, **style)
             start = start + powers[:, at, kind]
     axes.set(xlim=(0, 100), ylim=(len(points) - 0.4, -0.6), xlabel="share of the error's power (%)")
     axes.set_yticks(range(len(points)), names, fontsize=8)
     if bars := len(axes.containers):
-        shares.legend(loc="outside lower center", ncols=min(bars // 2, 4), fontsize=7)
+        shares.legend(loc="outside lower center", ncols=min(-(-bars // 2), 4), fontsize=7)
 
     ranges, (axes,) = new_figure(1, height - 0.3)
     _heat_map(axes, matrix("unused_bits"), ".1f", 0, _DARKEST_BITS)
@@ -76,16 +84,17 @@ def stage_plots(table: list[Row], swept: list[str]) -> list[Plot]:
         Plot(
             "stages",
             "Where the error comes from",
-            "What each stage's rounding and its rounded twiddles add at the outputs. Every other "
-            "step is exact. Guard bits shrink the first kind, and twiddle bits the second." + note,
+            "What each stage's rounding and its rounded twiddles add at the outputs. Guard bits "
+            "shrink the first kind, and twiddle bits the second. An output that is not at full "
+            "width adds its rounding, and any saturation. Every other step is exact." + note,
             shares,
         ),
         Plot(
             "ranges",
             "Unused bits",
-            "The bits above the largest value that was met at each place. The widths hold the "
-            "worst case, so none is ever negative. Each unused input bit costs 6 dB of SQNR."
-            + note,
+            "The bits above the largest value that was met at each place. Only an output that "
+            "saturates has a negative figure, which is the number of bits that it lacks. Each "
+            "unused input bit costs 6 dB of SQNR." + note,
             ranges,
         ),
     ]

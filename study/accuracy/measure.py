@@ -12,8 +12,9 @@ from ...model.codes import Codes, Samples, quantize
 from ...model.config import Config
 from ...model.eigen import dimension
 from ...model.engine import CodeEngine, Engine
+from ...model.output import output_of
 from .exact import exact_outputs
-from .places import Place, places
+from .places import Place, places, rounded_output
 from .totals import Totals, energy
 
 
@@ -48,20 +49,24 @@ class Meter:
         config, block = self.config, self.block
         codes, clipped = quantize(batch, config.bits, 2.0 ** (config.bits - 1))
         totals.add_input(batch, clipped)
+        before = self.engine.saturated
         outputs, last = _computed(self.engine, config, block, codes)
+        totals.saturated += self.engine.saturated - before
         given = _complex(codes)
         exact, strayed = (exact_outputs(x, block, config.users) for x in (given, given - batch))
         real = block == "decoder" and totals.real
         totals.add(*(x.real if real else x for x in (outputs, exact, strayed)))
         if not self.stages:
             return
+        if not output_of(config, block).is_exact:
+            last = rounded_output(config, block, codes, real)
         for place in (*places(config, block, codes, real), last):
             new = {"stage": place.name, "width": place.format.width, "range_used": 0.0}
             row = totals.places.setdefault(place.name, new)
             row["range_used"] = max(row["range_used"], place.used)
-            for name, error in (("rounding_lsb", place.rounding), ("twiddle_lsb", place.twiddle)):
-                if error is not None:
-                    row[name] = row.get(name, 0.0) + error
+            for cause in ("rounding", "twiddle", "saturation"):
+                if (error := getattr(place, cause)) is not None:
+                    row[f"{cause}_lsb"] = row.get(f"{cause}_lsb", 0.0) + error
 
 
 def crosstalk_column(sender: int | str, hearer: int | str) -> str:

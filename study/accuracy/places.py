@@ -8,8 +8,11 @@ import numpy as np
 from ...model.accuracy.error_paths import taps
 from ...model.accuracy.stages import as_complex, probes, range_used, run_stages
 from ...model.codes import Codes, Format, Samples
-from ...model.config import Config
+from ...model.config import Config, at_full_width
+from ...model.engine import FixedEngine
+from ...model.output import output_of
 from ...model.reference import mirror
+from ...model.rounding import round_off
 from .totals import energy
 
 
@@ -21,6 +24,7 @@ class Place(NamedTuple):
     used: float
     rounding: float | None = None
     twiddle: float | None = None
+    saturation: float | None = None
 
 
 def _copies(config: Config, block: str) -> float:
@@ -63,6 +67,22 @@ def _in_place(config: Config, block: str, codes: Codes) -> Iterator[Place]:
             yield Place(
                 f"rotation {number}", rotation.output, used, gain * energy(values), gain * twiddle
             )
+
+
+def rounded_output(config: Config, block: str, codes: Codes, real: bool) -> Place:
+    """An output that is not at full width. If it saturates, it uses more than its whole range."""
+    output, engine = output_of(config, block), FixedEngine(at_full_width(config))
+    whole = (engine.fft_codes if block == "fft" else engine.decode_codes)(codes).astype(np.int64)
+    rounded, fmt = round_off(whole, output.drop, output.rounding), output.format
+
+    def counted(errors: Codes, unit: Format) -> float:
+        return energy((errors[..., 0] if real else errors) * 2.0**-unit.fraction_bits)
+
+    place = Place("output", fmt, range_used(rounded, fmt))
+    place = place._replace(rounding=counted((rounded << output.drop) - whole, output.own))
+    if not output.saturates:
+        return place
+    return place._replace(saturation=counted(rounded.clip(fmt.lowest, fmt.highest) - rounded, fmt))
 
 
 def places(config: Config, block: str, codes: Codes, real: bool) -> Iterator[Place]:

@@ -47,9 +47,10 @@ def _index_plot(row: Row, outputs: list[Row]) -> Plot:
     if expected is not None:
         named["expected rms, all indices pooled"] = dashed
     key(figure, [], named)
+    unless = ", unless the output saturates" * (row["output_fraction_bits"] is not None)
     caption = (
         "Against exact arithmetic on the same input codes, in input LSB. No input gives an error "
-        f"above {row['bound_lsb']:g} LSB. The figures are in outputs.csv."
+        f"above {row['bound_lsb']:g} LSB{unless}. The figures are in outputs.csv."
     )
     return Plot("error", "The core's own error, by output index", caption, figure)
 

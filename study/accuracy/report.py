@@ -2,7 +2,7 @@
 
 import math
 
-from ..report import Page, Table, span, split_options
+from ..report import Page, Table, span, split_options, with_auto
 from ..store import Row, Study
 from ..sweep import CORE_OPTIONS
 from .core_figures import crosstalk_plot, stage_plots
@@ -15,15 +15,15 @@ _ONE_DB_RIGHT_DB = 20
 """An error this far below a tone changes the tone's level by less than 1 dB."""
 
 
-def _clipping(rows: list[Row]) -> str:
-    """A sentence for the headline, if any input clipped."""
-    counts = [row["clipped"] for row in rows if row["clipped"]]
+def _overload(rows: list[Row], end: str, column: str) -> str:
+    """A sentence for the headline, if any input ``clipped``, or any output ``saturated``."""
+    counts = [row[column] for row in rows if row[column]]
     if not counts:
         return ""
     samples = f"{max(counts):,} of its samples"
     if len(rows) == 1:
-        return f" The input clipped in {samples}."
-    return f" At {len(counts)} of the points the input clipped, in up to {samples}."
+        return f" The {end} {column} in {samples}."
+    return f" At {len(counts)} of the points the {end} {column}, in up to {samples}."
 
 
 def accuracy_summary(rows: list[Row]) -> str:
@@ -34,7 +34,8 @@ def accuracy_summary(rows: list[Row]) -> str:
         lines = [
             f"{points}: total SQNR {span(heard, 'total_sqnr_db', '.1f')} dB, total SFDR "
             f"{span(heard, 'total_sfdr_db', '.1f')} dB, ENOB {span(heard, 'enob', '.1f')}."
-            + _clipping(rows),
+            + _overload(rows, "input", "clipped")
+            + _overload(rows, "output", "saturated"),
             f"The core alone, without the input's rounding and clipping: SQNR "
             f"{span(heard, 'sqnr_db', '.1f')} dB, rms error {span(heard, 'rms_lsb', '.3g')} LSB, "
             f"peak error {span(heard, 'max_lsb', '.3g')} LSB.",
@@ -54,28 +55,31 @@ def accuracy_summary(rows: list[Row]) -> str:
     ]
     if gaps:
         lines.append(f"On noise, the rms error is within {max(gaps):.2f} dB of the expected one.")
-    if shares := [row["max_lsb"] / row["bound_lsb"] for row in rows if row["bound_lsb"]]:
+    within = [row for row in rows if not row["saturated"]]
+    if shares := [row["max_lsb"] / row["bound_lsb"] for row in within if row["bound_lsb"]]:
         lines.append(f"The peak error reaches {max(shares):.0%} of its derived bound at most.")
+    if len(within) < len(rows):
+        lines.append("The prediction and the bound do not cover outputs that saturate.")
     return "\n".join(lines)
 
 
 def accuracy_columns(rows: list[Row]) -> list[str]:
     """The columns that a reader needs first."""
-    clipped = ["clipped"] * any(row["clipped"] for row in rows)
-    totals = ["total_sqnr_db", "total_sfdr_db", "enob", *clipped]
+    counts = [name for name in ("clipped", "saturated") if any(row[name] for row in rows)]
+    totals = ["total_sqnr_db", "total_sfdr_db", "enob", *counts]
     expected = ["expected_rms_lsb"] * any(map(is_predicted, rows))
     own = ["sqnr_db", "rms_lsb", *expected, "max_lsb", "bound_lsb"]
-    return [*split_options(rows, _OPTIONS)[1], *totals, *own]
+    return [*split_options(with_auto(rows), _OPTIONS)[1], *totals, *own]
 
 
 def accuracy_page(study: Study) -> Page:
     """The report."""
-    rows = only_predicted(study.rows)
+    rows = with_auto(only_predicted(study.rows))
     fixed, swept = split_options(rows, _OPTIONS)
     decoders = [row for row in rows if row["block"] == "decoder"]
     plots = sweep_plots(rows, swept) if rows[1:] else profile_plots(rows[0], study.tables)
     if spectrum := study.tables.get("spectrum"):
-        plot = spectrum_plot(spectrum, swept, len(rows) - len(decoders))
+        plot = spectrum_plot(with_auto(spectrum), swept, len(rows) - len(decoders))
         plots.insert(int("back_off_db" in swept), plot)
     caption = (
         "The totals and enob count the input's rounding and clipping as error, and the columns "
@@ -88,7 +92,7 @@ def accuracy_page(study: Study) -> Page:
     else:
         fixed.pop("users", None)
     tables = [Table("results", "Results", caption, columns, rows)]
-    if stages := study.tables.get("stages"):
+    if stages := with_auto(study.tables.get("stages", [])):
         plots += stage_plots(stages, swept)
         columns = [*swept, *(name for name in stages[0] if name not in _OPTIONS)]
         caption = "Each place's width and range, and the rms of its errors at the outputs."

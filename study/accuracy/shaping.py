@@ -12,6 +12,7 @@ from ...model.errors import InputError
 from ..sweep import DEFAULTS, NUMBER, Point, Swept, split_words
 
 BACK_OFF_DB = (-100, 200)
+SATURATION_CURE = "raise --output-bits, or lower --output-fraction-bits"
 NO_WINDOW = DEFAULTS["window"]
 
 _WINDOW = re.compile(rf"[a-z][a-z_]*(:{NUMBER.pattern})*")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...model.accuracy.error_paths import BLOCKS
-from ...model.accuracy.stimuli import STIMULI
+from ...model.accuracy.stimuli import LONGEST_ADVERSARIAL_FRAME, STIMULI
 from ...model.errors import EigenracWarning, InputError
 from ..engines import ENGINES, Hardware, swept_cores
 from ..growth import Options
@@ -28,13 +28,13 @@ from ..sweep import (
 from ..workers import Result
 from .recording import file_options, open_recording, with_more_of
 from .report import accuracy_page, accuracy_summary
-from .shaping import BACK_OFF_DB, clipping_cure, window_names
-from .task import DEFAULT_FRAMES, FRAMES, AccuracyTask
+from .shaping import BACK_OFF_DB, SATURATION_CURE, clipping_cure, window_names
+from .task import FRAMES, AccuracyTask, default_frames
 
 _FIGURES = (
     *("frames", "sqnr_db", "rms_lsb", "max_lsb", "bound_lsb", "bias_lsb"),
     *("expected_sqnr_db", "expected_rms_lsb", "expected_bias_lsb", "total_sqnr_db", "clipped"),
-    *("sfdr_db", "total_sfdr_db", "enob", "level_dbfs", "expected_total_sqnr_db"),
+    *("sfdr_db", "total_sfdr_db", "enob", "level_dbfs", "expected_total_sqnr_db", "saturated"),
 )
 _MOST_SPECTRA = 4
 
@@ -114,6 +114,8 @@ def accuracy_study(
     twiddle_bits: Swept | None = None,
     rounding: Swept | None = None,
     arch: Swept | None = None,
+    output_bits: Swept | None = None,
+    output_fraction_bits: Swept | None = None,
     block: Swept = "decoder",
     stimulus: Swept | None = None,
     back_off: Swept | None = None,
@@ -142,6 +144,7 @@ def accuracy_study(
     engines = names("engine", engine, ENGINES)
     cores = {"n": n, "users": users, "bits": bits, "guard_bits": guard_bits}
     cores |= {"twiddle_bits": twiddle_bits, "rounding": rounding, "arch": arch}
+    cores |= {"output_bits": output_bits, "output_fraction_bits": output_fraction_bits}
     hardware = Hardware.of(engines, port, lanes)
     axes = swept_cores(cores, 64, hardware)
     stimulus, input = _take_file(stimulus, input)
@@ -150,10 +153,19 @@ def accuracy_study(
     axes["back_off_db"] = numbers("back_off", 0 if back_off is None else back_off, *BACK_OFF_DB)
     axes["window"] = window_names(window, axes["n"])
     if frames is not None or input is None:
-        frames = count("frames", DEFAULT_FRAMES if frames is None else frames, FRAMES)
+        frames = count("frames", default_frames(axes["n"]) if frames is None else frames, FRAMES)
     seed = count("seed", seed, SEEDS)
     reading, full_scale = file_options(input, input_options, full_scale)
-    points = grid(axes, hardware.with_core)
+
+    def settle(point: Point) -> Point:
+        if point["stimulus"] == "adversarial" and point["n"] > LONGEST_ADVERSARIAL_FRAME:
+            raise InputError(
+                f"the adversarial search stops at N = {LONGEST_ADVERSARIAL_FRAME}, not "
+                f"{point['n']}: lower --n, or use --stimulus worst"
+            )
+        return hardware.with_core(point)
+
+    points = grid(axes, settle)
     options: dict[str, Any] = axes | {"frames": frames, "seed": seed, "full_scale": full_scale}
     typed = options | {"input": input} | hardware.options() | reading
     command = command or command_for("accuracy", typed, output)
@@ -188,6 +200,9 @@ def accuracy_study(
         if worst["clipped"]:
             cure = clipping_cure(worst["stimulus"] == "file", worst["back_off_db"])
             message = f"up to {worst['clipped']} samples of a point clipped: {cure}"
+            warnings.warn(message, EigenracWarning, stacklevel=2)
+        if saturated := max(row["saturated"] for row in rows):
+            message = f"up to {saturated} output samples of a point saturated: {SATURATION_CURE}"
             warnings.warn(message, EigenracWarning, stacklevel=2)
         tables = {"stages": [row for pair in pairs for row in _stages(*pair)]}
         tables |= {"spectrum": _spectra(pairs)} | (_profile(*pairs[0]) if task.profile else {})

@@ -7,14 +7,15 @@ import numpy as np
 from ..plotting import MEASURED, THEORY, column, curves, key, log_scale, mark, new_figure, words
 from ..report import Plot
 from ..store import Row
+from ..sweep import AUTO, OUTPUT_OPTIONS
 
-_ALONG_X = ("twiddle_bits", "bits", "guard_bits", "n", "back_off_db")
+_ALONG_X = (*OUTPUT_OPTIONS, "twiddle_bits", "bits", "guard_bits", "n", "back_off_db")
 _SIDE_BY_SIDE = " Markers that would meet stand side by side, or take turns along a dotted line."
 
 
 def is_predicted(row: Row) -> bool:
     """Whether the ``expected_`` columns predict this row's own stimulus and arithmetic."""
-    known = np.isfinite(column([row], "expected_rms_lsb")[0])
+    known = np.isfinite(column([row], "expected_rms_lsb")[0]) and not row["saturated"]
     return bool(known and row["stimulus"] == "noise" and row["engine"] != "float")
 
 
@@ -37,7 +38,7 @@ def _draw(
     from matplotlib.ticker import MaxNLocator
 
     values = list(dict.fromkeys(row[x] for rows in drawn.values() for row in rows))
-    numeric, positive = x in _ALONG_X, dots.endswith("_lsb")
+    numeric, positive = x in _ALONG_X and AUTO not in values, dots.endswith("_lsb")
     lines: dict[tuple[float, ...], Any] = {}
     for index, rows in enumerate(drawn.values()):
         at = [row[x] if numeric else values.index(row[x]) for row in rows]
@@ -52,7 +53,7 @@ def _draw(
         (lines[shape],) = axes.plot(at, predicted, color=f"C{index}", linewidth=1, **style)
     axes.set_xlabel(words(x))
     if not numeric:
-        axes.set_xticks(range(len(values)), values, rotation=25 * (len(values) > 4))
+        axes.set_xticks(range(len(values)), [*map(str, values)], rotation=25 * (len(values) > 4))
         axes.set_xlim(-0.5, len(values) - 0.5)
     elif x == "n" and max(values) >= 8 * min(values):
         axes.set_xscale("log", base=2)
@@ -126,7 +127,8 @@ def sweep_plots(rows: list[Row], swept: list[str]) -> list[Plot]:
     _draw(right, drawn, x, "max_lsb", "bound_lsb", "--")
     left.set(title="rms error", ylabel="input LSB")
     right.set(title="peak error, and the derived bound", ylabel="input LSB")
-    styles["bound on every input"] = THEORY | {"linestyle": "--"}
+    unless = ", unless it saturates" * any(row["saturated"] for row in rows)
+    styles[f"bound on every input{unless}"] = THEORY | {"linestyle": "--"}
     key(errors, drawn, styles, side_by_side=True)
     caption = (
         "Against exact arithmetic on the same input codes, for each real component of an output. "

@@ -19,6 +19,13 @@ from .totals import Totals
 
 DEFAULT_FRAMES = 1000
 FRAMES = range(1, 10**12 + 1)
+_LONG_FRAME = 4096
+"""Above this N, the default has fewer frames, and no checkpoint is kept: it takes megabytes."""
+
+
+def default_frames(lengths: list[int]) -> int:
+    """How many frames of a named stimulus a study takes, for frames of these ``lengths``."""
+    return min(DEFAULT_FRAMES, DEFAULT_FRAMES * _LONG_FRAME // max(lengths))
 
 
 def _expected(point: Point) -> Result:
@@ -87,7 +94,7 @@ class AccuracyTask:
         """Say whether ``saved`` is this task's answer, a place to go on from, or of no use."""
         if self.profile and "histogram" not in saved.result:
             return Reuse.NONE
-        if "sfdr_db" not in saved.result:
+        if not {"sfdr_db", "saturated"} <= saved.result.keys():
             # Formats 1 and 2 kept no energies by index, from which the SFDR comes.
             return Reuse.NONE
         if not self._same_samples(point, saved.options):
@@ -117,19 +124,20 @@ class AccuracyTask:
         totals.spectrum = self.details and point["block"] == "fft"
         searched = point["stimulus"] == "adversarial"
         whole = ADVERSARIAL_FRAMES if searched else batch_frames(point["n"])
+        resumable = self.details and point["n"] <= _LONG_FRAME
         if totals.frames < frames:
             for batch in itertools.islice(
                 shaped(self._batches(point, frames), point), totals.frames // whole, None
             ):
                 meter.add(totals, batch)
-                if self.details and len(batch) == whole and frames - totals.frames < whole:
+                if resumable and len(batch) == whole and frames - totals.frames < whole:
                     checkpoint = totals.to_json()
         return totals.figures(point["bits"]) | {"checkpoint": checkpoint}
 
     def __call__(self, point: Point) -> Result:
         config, block = config_of(point), point["block"]
         frames, few = self._frames(point, self.frames)
-        with self.hardware.open(point) as engine:
+        with self.hardware.open(point) as engine, engine.clipping_quietly():
             meter = Meter(engine, config, block, self.details and point["engine"] != "float")
             result = self._measure(meter, point, frames)
             result["crosstalk"] = {}

@@ -56,6 +56,7 @@ class Totals:
     real: bool = False
     frames: int = 0
     clipped: int = 0
+    saturated: int = 0
     drive: float = 0.0
     peak: float = 0.0
     reach: float = _GRAIN
@@ -138,6 +139,7 @@ class Totals:
             "bias_lsb": float(np.abs(self.sums).max()) / self.frames,
             "total_sqnr_db": decibels(signal, total),
             "clipped": self.clipped,
+            "saturated": self.saturated,
             "sfdr_db": decibels(strongest, float(self.noise.max())),
             "total_sfdr_db": decibels(strongest, float(self.total_noise.max())),
             "enob": bits - math.log2(12 * total / components) / 2 if total else math.inf,

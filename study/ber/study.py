@@ -16,6 +16,7 @@ from ..session import SEEDS, Progress, Session, command_for, open_session
 from ..store import Row, Study
 from ..sweep import (
     CORE_OPTIONS,
+    OUTPUT_OPTIONS,
     Axes,
     Point,
     Swept,
@@ -33,7 +34,7 @@ from .crosstalk import CrosstalkTask, crosstalk_figures, user_figures
 from .lab import Watch, check_lab, find_lab, held_options, run_lab
 from .report import COMPARED, ber_page, ber_summary
 from .theory import group_rates
-from .trials import LINK_OPTIONS, default_senders, link_of
+from .trials import LINK_OPTIONS, check_full_output, check_length, default_senders, link_of
 
 EBN0_DB = (-100, 200)
 SENDERS = range(2, 1 << 14)
@@ -61,6 +62,7 @@ def _families(options: Options) -> tuple[str, ...]:
 
 def _points(axes: Axes, hardware: Hardware) -> list[Point]:
     def settle(point: Point) -> Point:
+        check_length(point["n"], point["mode"], in_codes=point["engine"] != "float")
         if point["mode"] != "token":
             point["senders"] = len(point["users"])
         elif not point["senders"]:
@@ -118,7 +120,9 @@ def _rate(bits: Tally, theory: float) -> Row:
 
 def _row(point: Point, result: Result) -> Row:
     counts, (theory, identity_theory) = Counts.of(result), result["theory"]
-    row = point | _rate(counts.bits, theory) | {"clipped": counts.clipped}
+    row = (
+        _without(point, *OUTPUT_OPTIONS) | _rate(counts.bits, theory) | {"clipped": counts.clipped}
+    )
     if point["mode"] == "token":
         senders = counts.identities
         row |= {"identity_error_rate": senders.errors / senders.trials}
@@ -133,8 +137,9 @@ def _user_rows(point: Point, result: Result) -> list[Row]:
     if not (tallies := Counts.of(result).users):
         return []
     rates = group_rates(link_of(point), point["ebn0_db"])
+    options = _without(point, *OUTPUT_OPTIONS)
     return [
-        point | {"user": int(user)} | (_rate(bits, theory) if bits.trials else {})
+        options | {"user": int(user)} | (_rate(bits, theory) if bits.trials else {})
         for user, bits, (theory, _) in zip(point["users"], tallies, rates, strict=True)
     ]
 
@@ -197,6 +202,8 @@ def ber_study(
     twiddle_bits: Swept | None = None,
     rounding: Swept | None = None,
     arch: Swept | None = None,
+    output_bits: Swept | None = None,
+    output_fraction_bits: Swept | None = None,
     engine: Swept = "fixed",
     port: str | None = None,
     lanes: int = 1,
@@ -212,12 +219,16 @@ def ber_study(
     """Count errors over a noisy link, and write the study into the folder ``output``, if given.
 
     The arguments are the flags of ``eigenrac study ber``, and ``None`` is a flag's default, or what
-    the board holds. So ``mode=None, symbol_bits=None`` takes a lab's own link.
+    the board holds. So ``mode=None, symbol_bits=None`` takes a lab's own link. The link takes the
+    decoder's output at full width, so ``output_bits`` and ``output_fraction_bits`` are refused.
 
     In token mode the table ``identities`` has a row for each point with each family of signatures.
     With a skew or on a lab, the table ``users`` has a row for each user.
     While a lab counts, ``watch(ebn0_db, bits, errors, share_done)`` is called a few times a second.
     """
+    check_full_output(
+        core_axes(n=16, output_bits=output_bits, output_fraction_bits=output_fraction_bits)
+    )
     engines = names("engine", engine, ENGINES)
     hardware = Hardware.of(engines, port, lanes)
     cores = {"n": n, "users": users, "bits": bits, "guard_bits": guard_bits}

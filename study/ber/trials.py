@@ -14,7 +14,8 @@ from ...model.errors import InputError
 from ...model.link import Link, Symbols, add_noise, detect, modulate, random_symbols
 from ...model.link.channel import noise_rms
 from ...model.link.pam import mean_energy, noise_deviation
-from ..sweep import point_rng
+from ...model.signatures import LENGTHS
+from ..sweep import OUTPUT_OPTIONS, Axes, flag, point_rng
 from .skew import Skew
 
 LINK_OPTIONS = ("n", "symbol_bits", "mode", "users", "senders", "signatures")
@@ -25,6 +26,28 @@ _NOISE_HEADROOM = 5
 _FIRST_SAMPLES = 1 << 12
 _BATCH_SAMPLES = 1 << 16
 _MEMBERS = 4
+_LONGEST_FULL_FRAME = 4096
+"""In full mode, the integer detector holds several tables of N² numbers."""
+
+
+def check_full_output(axes: Axes) -> None:
+    """Refuse to sweep a rounded output."""
+    for name in OUTPUT_OPTIONS:
+        if axes[name] != [None]:
+            raise InputError(
+                f"the link takes the core's output at full width: leave out {flag(name)}"
+            )
+
+
+def check_length(n: int, mode: str, *, in_codes: bool) -> None:
+    """Refuse a frame that is too long for a study of the link."""
+    if n > LENGTHS[-1]:
+        raise InputError(f"the link's signatures stop at N = {LENGTHS[-1]}, not {n}: lower --n")
+    if n > _LONGEST_FULL_FRAME and mode == "full" and in_codes:
+        raise InputError(
+            f"a study of full mode in fixed point stops at N = {_LONGEST_FULL_FRAME}, not {n}: "
+            "lower --n, or use --mode single"
+        )
 
 
 @lru_cache(maxsize=4)

@@ -7,20 +7,21 @@ from dataclasses import asdict, dataclass
 from ...model.accuracy.prediction import Prediction, predict
 from ...model.config import Config
 from ...model.engine import FixedEngine
+from ...model.errors import InputError
 from ...model.link.channel import noise_rms
 from ...model.targets import ECP5, ICE40
 from ..ber.trials import input_full_scale, link_of, measured_loss_db, sample_powers
 from ..growth import Reuse, Saved
 from ..store import Row
-from ..sweep import Axes, Point, config_of
-from ..workers import Result
+from ..sweep import OUTPUT_OPTIONS, Axes, Point, config_of, with_core
+from ..workers import Result, version
 from .cost import estimate_cost
 from .signal import Signal, noise_frames
 
-WIDTHS = ("bits", "guard_bits", "twiddle_bits")
-"""The options of which more makes a core both dearer and better."""
+WIDTHS = ("bits", "guard_bits", "twiddle_bits", "output_bits")
+"""The options of which more makes a core both dearer and better. ``None`` is the most."""
 
-SCREENED = ("bits", "guard_bits")
+SCREENED = ("bits", "guard_bits", *OUTPUT_OPTIONS)
 """The options whose values one :class:`Screening` covers. Every other value gets a point."""
 
 _ON_NOISE = ("sqnr_db", "total_sqnr_db", "rms_lsb", "max_lsb")
@@ -31,6 +32,20 @@ _MOST_LINK_SAMPLES = 1 << 19
 def point_of(row: Row) -> Point:
     """The options that name a candidate."""
     return asdict(config_of(row)) | {"block": row["block"]}
+
+
+def refusal(point: Point) -> str | None:
+    """Why the core at ``point`` cannot have its output, if it cannot."""
+    try:
+        with_core(point)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _costs(config: Config, block: str, target: str) -> Row:
+    costs = {name: estimate_cost(config, block, name) for name in {target, ECP5.name, ICE40.name}}
+    return costs[target]._asdict() | {f"dsp_{x.name}": costs[x.name].dsp for x in (ECP5, ICE40)}
 
 
 def _expected_loss_db(config: Config, expected: Prediction, link_point: Point) -> float:
@@ -50,7 +65,8 @@ def _expected_loss_db(config: Config, expected: Prediction, link_point: Point) -
 class Screening:
     """Predicts the candidates that share a point's twiddles, which are the slow part.
 
-    They are the combinations of ``widths``. Those in the point's ``earlier`` result are reused.
+    They are those combinations of ``widths`` that can be built. The predictions in the point's
+    ``earlier`` result are reused, but not its costs, which change with the release's hardware.
     """
 
     widths: Axes
@@ -60,15 +76,11 @@ class Screening:
     def judge(self, point: Point, saved: Saved) -> Reuse:
         """Say whether ``saved`` has all of the candidates, or only some."""
         same = all(saved.options.get(name) == values for name, values in self.widths.items())
-        return Reuse.WHOLE if same else Reuse.PART
+        return Reuse.WHOLE if same and saved.version == version() else Reuse.PART
 
     def _predict(self, config: Config, block: str) -> Row:
         expected = predict(config, block)
-        row = (
-            asdict(config) | {"block": block} | estimate_cost(config, block, self.target)._asdict()
-        )
-        row |= {f"dsp_{x.name}": estimate_cost(config, block, x.name).dsp for x in (ECP5, ICE40)}
-        row |= {"bound_lsb": expected.bound_lsb, "expected_rms_lsb": expected.rms_lsb}
+        row = {"bound_lsb": expected.bound_lsb, "expected_rms_lsb": expected.rms_lsb}
         row["expected_sqnr_db"] = expected.sqnr_db
         row["expected_total_sqnr_db"] = expected.total_sqnr_db
         if self.link:
@@ -78,11 +90,15 @@ class Screening:
     def __call__(self, point: Point) -> Result:
         earlier = point["earlier"].result["candidates"] if "earlier" in point else []
         known, names = {config_of(row): row for row in earlier}, [*reversed(self.widths)]
-        configs = (
-            config_of(point | dict(zip(names, values, strict=True)))
-            for values in itertools.product(*(self.widths[name] for name in names))
-        )
-        return {"candidates": [known.get(c) or self._predict(c, point["block"]) for c in configs]}
+        rows, block = [], point["block"]
+        for values in itertools.product(*(self.widths[name] for name in names)):
+            candidate = point | dict(zip(names, values, strict=True))
+            if not refusal(candidate):
+                config = config_of(candidate)
+                costs = _costs(config, block, self.target)
+                figures = known.get(config) or self._predict(config, block)
+                rows.append(point_of(candidate) | costs | figures | costs)
+        return {"candidates": rows}
 
 
 @dataclass(frozen=True)
@@ -98,7 +114,9 @@ class Verification:
 
     def judge(self, point: Point, saved: Saved) -> Reuse:
         """Reuse a measurement only if it took as many frames."""
-        same = self.signal is None or saved.options["frames"] == self.signal.frames
+        same = self.signal is None or (
+            saved.options["frames"] == self.signal.frames and "saturated" in saved.result
+        )
         return Reuse.WHOLE if same else Reuse.NONE
 
     def __call__(self, point: Point) -> Result:

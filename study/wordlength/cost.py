@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import core
 from ...model.compact import core as compact
 from ...model.config import Config
+from ...model.output import output_of
 from ...model.streaming.adder_graph import adder_graph
 from ...model.streaming.combiner import part_formats
 from ...model.streaming.plan import Rotation, plan
@@ -17,6 +17,8 @@ from ...model.targets import Target, find_target
 
 _REGISTERS = 3
 """About how many words of pipeline registers go with each adder of a butterfly or rotation."""
+_LONGEST_WHOLE_TABLE = 1024
+"""The hardware stores only an eighth of a longer table of twiddles."""
 
 
 class Cost(NamedTuple):
@@ -53,8 +55,12 @@ def _tiles(width: int, twiddle: int, target: Target) -> Iterator[tuple[int, bool
 def _rotator_bits(config: Config, rotation: Rotation, width: int) -> int:
     """A rotator's table and register bits for one part, real or imaginary, of ``width`` bits."""
     if not rotation.constant:
-        twiddle = config.twiddle_bits
-        return len(rotation.twiddles[0]) * twiddle + _REGISTERS * (width + twiddle)
+        twiddle, entries = config.twiddle_bits, len(rotation.twiddles[0])
+        table = entries * twiddle
+        if entries > _LONGEST_WHOLE_TABLE:
+            # The eighth has no signs, and registers go with the logic that unfolds it.
+            table = entries // 8 * (twiddle - 1) + _REGISTERS * twiddle
+        return table + _REGISTERS * (width + twiddle)
     # Two more adders sum and round. Each adder has a register, and about one more in a delay.
     adders = len(adder_graph(np.unique(np.abs(rotation.twiddles)).tolist())) + 2
     return 2 * adders * (width + constant_bits(config))
@@ -63,8 +69,9 @@ def _rotator_bits(config: Config, rotation: Rotation, width: int) -> int:
 def _streaming_bits(config: Config, block: str) -> int:
     """A streaming core's buffer, table and register bits for one part, real or imaginary."""
     n, stages = config.n, plan(config).stages
-    total = 2 * n * config.bits
+    total = 0
     for stage in stages:
+        # The two butterflies delay half of their block and a quarter. The input has no buffer.
         total += (stage.length // 2 + 2 * _REGISTERS) * stage.middle.width
         total += (stage.length // 4 + 2 * _REGISTERS) * stage.sums.width
         if stage.rotation is not None:
@@ -83,8 +90,8 @@ def _compact_bits(config: Config) -> int:
 def estimate_cost(config: Config, block: str, target: str) -> Cost:
     """The cost of ``config``'s ``decoder`` or ``fft`` on a chip family."""
     words = _compact_bits(config) if config.arch == "compact" else _streaming_bits(config, block)
-    if block == "decoder":
-        words += len(config.users) * core.decoder_format(config).width
+    outputs = len(config.users) if block == "decoder" else 1
+    words += outputs * output_of(config, block).format.width
     chip = find_target(target)
     widths = _multipliers(config, chip)
     tiles = [tile for width in widths for tile in _tiles(width, config.twiddle_bits, chip)]

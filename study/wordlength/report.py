@@ -6,8 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from ...model.accuracy.prediction import round_up
+from ...model.config import at_full_width
+from ...model.output import output_of
+from ..accuracy.shaping import SATURATION_CURE
 from ..plotting import MARKERS, MEASURED, column, log_scale, new_figure
-from ..report import Page, Plot, Table, split_options
+from ..report import Page, Plot, Table, split_options, with_auto
 from ..store import Row, Study
 from ..sweep import CORE_OPTIONS, config_of
 from .cost import estimate_cost
@@ -15,7 +18,7 @@ from .requirements import Requirement, margin_db
 from .signal import Signal
 
 _FIGURES = (
-    *("total_sqnr_db", "total_sfdr_db", "enob", "clipped"),
+    *("total_sqnr_db", "total_sfdr_db", "enob", "clipped", "saturated"),
     *("sqnr_db", "sfdr_db", "bound_lsb", "loss_db", "meets"),
 )
 _ROUTED = ("fits", "fmax_mhz", "lut", "ff", "routed_dsp", "ram")
@@ -36,6 +39,10 @@ def why_none_meets(
     cure, own = "ease the requirement", missed.column.removeprefix("total_")
     if own != missed.column and best["clipped"]:
         cure = f"{best['clipped']:,} samples clip, so {signal.clipping_cure}"
+    elif missed.estimated and best["saturated"]:
+        cure = f"{best['saturated']:,} output samples saturate, so {SATURATION_CURE}"
+    elif best["output_bits"] is not None and not output_of(config_of(best), best["block"]).is_exact:
+        cure = "raise --output-bits, or ease the requirement"
     elif missed.estimated and (spare := signal.spare_full_scale(max(options["bits"]))):
         cure = _scale_advice(spare)
     elif own != missed.column and best[own] >= missed.limit:
@@ -55,8 +62,8 @@ def _measured(row: Row, signal: Signal | None) -> list[str]:
         f"Measured on {signal}, at {row['level_dbfs']:.1f} dBFS{scale}: total SQNR "
         f"{row['total_sqnr_db']:.1f} dB, total SFDR {row['total_sfdr_db']:.1f} dB, ENOB "
         f"{row['enob']:.1f}."
-        + f" The input clipped in {row['clipped']:,} of its samples."
-        * bool(row["clipped"]),
+        + f" The input clipped in {row['clipped']:,} of its samples." * bool(row["clipped"])
+        + f" The output saturated in {row['saturated']:,} of its samples." * bool(row["saturated"]),
         f"The core alone, without the input's rounding and clipping: SFDR {row['sfdr_db']:.1f} dB, "
         + alone,
     ]
@@ -76,14 +83,22 @@ def wordlength_summary(
     """The chosen core in words. Its second line is the core's options, and nothing else."""
     wanted = " and ".join(map(str, requirements))
     among = f"{candidates:,} candidate{'s' * (candidates > 1)}"
+    output = output_of(config_of(row), row["block"])
+    unless = ", unless the output saturates" * output.saturates
     lines = [
         f"The cheapest {row['block']} with {wanted}, of {among}:"
         if row["meets"]
         else f"No {row['block']} meets the requirement ({wanted}). The best of {among}:",
         "  " + " ".join(config_of(row).options()),
         *_measured(row, signal),
-        f"Derived bound for every input: no error above {round_up(row['bound_lsb'], 4):g} LSB.",
+        f"Derived bound for every input: no error above {round_up(row['bound_lsb'], 4):g} LSB"
+        f"{unless}.",
     ]
+    if not output.is_exact:
+        lines.append(
+            f"The output has {output.format.width} of the core's {output.own.width} bits. One of "
+            f"its codes is 2^{-output.format.fraction_bits} input codes."
+        )
     if "loss_db" in row:
         lines.append(
             f"Measured Eb/N0 loss: {row['loss_db']:.3g} dB, with {options['symbol_bits']}-bit "
@@ -101,7 +116,8 @@ def wordlength_summary(
             f"{row['ff']} FF, {row['routed_dsp']} DSP, {row['ram']} RAM."
         )
     if row["arch"] == "streaming" and "lean" not in options["arch"]:
-        lean = estimate_cost(replace(config_of(row), arch="lean"), row["block"], options["target"])
+        other = replace(at_full_width(config_of(row)), arch="lean")
+        lean = estimate_cost(other, row["block"], options["target"])
         if lean.dsp < row["dsp"]:
             lines.append(
                 f"At these widths the lean core takes {lean.dsp} DSP blocks, not {row['dsp']}: "
@@ -162,17 +178,18 @@ def wordlength_page(study: Study, requirements: list[Requirement], target: str) 
         f"Each core on a line is better than every cheaper one. Cores are ranked by their DSP "
         f"blocks on the target {target} first, and by their bits second."
     )
-    fixed, swept = split_options(study.tables["candidates"], (*CORE_OPTIONS, "block"))
+    fixed, swept = split_options(with_auto(study.tables["candidates"]), (*CORE_OPTIONS, "block"))
     if fixed["block"] == "fft":
         del fixed["users"]
     figures = [name for name in _FIGURES if name in study.rows[0]]
     estimated = ["dsp", "logic_bits"]
     real = [name for name in _ROUTED if name in study.rows[0]] or estimated
     columns = [*swept, *estimated, *figures]
-    finalists = [row for row in study.rows if row["finalist"]]
+    rows = with_auto(study.rows)
+    finalists = [row for row in rows if row["finalist"]]
     about = "The cheapest balances of widths that meet the requirement, or else the best core."
     tables = [
         Table("results", "Finalists", about, [*swept, *real, *figures], finalists),
-        Table("results", "The curve", "Cheapest first, each one measured.", columns, study.rows),
+        Table("results", "The curve", "Cheapest first, each one measured.", columns, rows),
     ]
     return Page("Word lengths", fixed, [Plot("tradeoff", "Trade-off", caption, figure)], tables)

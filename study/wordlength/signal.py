@@ -11,12 +11,12 @@ from ..workers import Result
 
 _NOISE_SAMPLES = 1 << 15
 _RATIOS = ("sqnr_db", "total_sqnr_db", "sfdr_db", "total_sfdr_db")
-_OTHERS = ("rms_lsb", "max_lsb", "enob", "level_dbfs", "clipped")
+_OTHERS = ("rms_lsb", "max_lsb", "enob", "level_dbfs", "clipped", "saturated")
 
 
 def noise_frames(n: int) -> int:
     """Enough frames of noise to measure an SQNR to a few hundredths of a decibel."""
-    return max(_NOISE_SAMPLES // n, 32)
+    return max(_NOISE_SAMPLES // n, min(32, 4 * _NOISE_SAMPLES // n))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """``study wordlength``: the cheapest core that meets a requirement."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -15,19 +16,21 @@ from ...model.link import MODES
 from ...model.link.pam import SYMBOL_BITS
 from ...model.targets import TARGETS
 from ..accuracy.recording import file_options, open_recording, with_more_of
-from ..accuracy.shaping import BACK_OFF_DB, is_shaped, window_names
-from ..accuracy.task import DEFAULT_FRAMES, FRAMES
+from ..accuracy.shaping import BACK_OFF_DB, SATURATION_CURE, is_shaped, window_names
+from ..accuracy.task import FRAMES, default_frames
 from ..ber.study import EBN0_DB
 from ..ber.theory import ebn0_for
-from ..ber.trials import default_senders, link_of
+from ..ber.trials import check_full_output, check_length, default_senders, link_of
 from ..growth import Options, Reuse, Saved
 from ..session import SEEDS, Progress, Session, command_for, open_session
 from ..store import Row, Study
 from ..sweep import (
     CORE_OPTIONS,
     DEFAULTS,
+    OUTPUT_OPTIONS,
     Point,
     Swept,
+    check_size,
     config_of,
     core_axes,
     count,
@@ -39,7 +42,7 @@ from ..sweep import (
     with_core,
 )
 from ..workers import version
-from .candidates import SCREENED, WIDTHS, Routing, Screening, Verification, point_of
+from .candidates import SCREENED, WIDTHS, Routing, Screening, Verification, point_of, refusal
 from .report import why_none_meets, wordlength_page, wordlength_summary
 from .requirements import Requirement, margin_db
 from .signal import Signal
@@ -76,7 +79,7 @@ def _curve(candidates: list[Row], requirements: list[Requirement], step_db: floa
 def _only_wider(row: Row, other: Row) -> bool:
     """Whether ``row`` is at least as wide as ``other`` everywhere, and so cannot be cheaper."""
     alike = all(row[name] == other[name] for name in CORE_OPTIONS if name not in WIDTHS)
-    return alike and all(row[name] >= other[name] for name in WIDTHS)
+    return alike and all((row[name] or math.inf) >= (other[name] or math.inf) for name in WIDTHS)
 
 
 def _cheapest(rows: list[Row], most: int) -> list[Row]:
@@ -141,6 +144,7 @@ def _link(
 ) -> Point:
     symbol_bits = count("symbol_bits", 2 if symbol_bits is None else symbol_bits, SYMBOL_BITS)
     mode = one_of("--mode", mode or "full", MODES)
+    check_length(n, mode, in_codes=True)
     senders = default_senders(n, users, ("orthonormal",)) if mode == "token" else len(users)
     if ebn0_db is None:
         ebn0_db = round(ebn0_for(symbol_bits, _DEFAULT_BER), 1)
@@ -182,6 +186,8 @@ def wordlength_study(
     twiddle_bits: Swept = TWIDDLE_BITS,
     rounding: Swept = "even",
     arch: Swept = "auto",
+    output_bits: Swept | None = None,
+    output_fraction_bits: Swept | None = None,
     symbol_bits: int | None = None,
     mode: str | None = None,
     ebn0_db: float | None = None,
@@ -201,6 +207,7 @@ def wordlength_study(
 
     If no core meets the limits, the choice is the best one, with a warning. On a signal of your own
     (``input``, ``back_off``, ``window``, ``frames`` or ``target_sfdr``), that is an ``InputError``.
+    So it is with both ``output_bits`` and ``output_fraction_bits``, which let an output saturate.
     """
     if all(limit is None for limit in (target_sqnr, target_sfdr, max_error, max_loss)):
         raise InputError(
@@ -211,9 +218,11 @@ def wordlength_study(
         # An error in input LSB says nothing of how wide the input should be.
         only_error = all(limit is None for limit in (target_sqnr, target_sfdr, max_loss))
         bits = Config(4).bits if only_error else BITS
-    cores: dict[str, Swept] = {"n": n, "users": one_of("--users", users, CASES), "bits": bits}
-    cores |= {"guard_bits": guard_bits, "twiddle_bits": twiddle_bits}
+    cores: dict[str, Swept | None] = {"n": n, "users": one_of("--users", users, CASES)}
+    cores |= {"bits": bits, "guard_bits": guard_bits, "twiddle_bits": twiddle_bits}
+    cores |= {"output_bits": output_bits, "output_fraction_bits": output_fraction_bits}
     axes = core_axes(**cores, rounding=rounding, arch=arch)
+    check_size(axes)
     if len(axes["n"]) > 1:
         raise InputError(f"wordlength chooses a core for one --n, not {n}: run it once for each")
     block, target = one_of("--block", block, BLOCKS), _family(target, device)
@@ -222,9 +231,18 @@ def wordlength_study(
     shaping: dict[str, Any] = {"back_off_db": number("back_off", back_off or 0, *BACK_OFF_DB)}
     shaping["window"] = only("window", window_names(window, axes["n"]))
     own_signal = is_shaped(shaping) or any(x is not None for x in (input, frames, target_sfdr))
+    if all(axes[name] != [None] for name in OUTPUT_OPTIONS):
+        if max_error is not None:
+            raise InputError(
+                "--max-error holds for every input, so no output may saturate: leave out "
+                "--output-fraction-bits or --output-bits"
+            )
+        # The prediction leaves out saturation, so these candidates are measured.
+        own_signal = True
     if own_signal:
         if frames is not None or input is None:
-            frames = count("frames", DEFAULT_FRAMES if frames is None else frames, FRAMES)
+            frames = default_frames(axes["n"]) if frames is None else frames
+            frames = count("frames", frames, FRAMES)
         options |= shaping | {"frames": frames, "full_scale": full_scale}
     requirements, total = [], "total_" if axes["bits"][1:] else ""
     for name, limit, column, lowest in (
@@ -243,6 +261,7 @@ def wordlength_study(
     if max_loss is not None:
         if block == "fft":
             raise InputError("--max-loss is about the link's decoder: leave out --block fft")
+        check_full_output(axes)
         link = _link(axes["n"][0], axes["users"][0], symbol_bits, mode, ebn0_db)
         options |= {name: link[name] for name in of_link}
     elif stray := [name for name, value in of_link.items() if value is not None]:
@@ -277,6 +296,10 @@ def wordlength_study(
         points = [point | {"block": block} for point in shared]
         groups = session.run("predicting", task, points, judge=task.judge)
         candidates = [point_of(row) | row for group in groups for row in group["candidates"]]
+        if not candidates:
+            session.store.abandon()
+            nearest = {name: axes[name][0 if name in OUTPUT_OPTIONS else -1] for name in SCREENED}
+            raise InputError(f"no candidate can be built: {refusal(points[-1] | nearest)}")
         # Where the estimates tie, a simpler rounding saves a few gates.
         simplicity = ("truncate", "half-up", "even").index
         candidates.sort(
@@ -311,6 +334,9 @@ def wordlength_study(
         warnings.warn(message, EigenracWarning, stacklevel=2)
     if signal and chosen["clipped"]:
         message = f"{chosen['clipped']} samples clipped: {signal.clipping_cure}"
+        warnings.warn(message, EigenracWarning, stacklevel=2)
+    if signal and chosen["saturated"]:
+        message = f"{chosen['saturated']} output samples saturated: {SATURATION_CURE}"
         warnings.warn(message, EigenracWarning, stacklevel=2)
     if misfit:
         message = f"no finalist fits the {device}: {misfit}; try a larger device or --arch compact"

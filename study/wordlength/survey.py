@@ -3,7 +3,8 @@
 The prediction holds only for noise: a tone, or an input that is already whole codes, can do many
 decibels better or worse. So each candidate's error is split in two, and each part is measured.
 One part is the error with the widest twiddles, which comes from the input and the roundings. The
-other is what the candidate's twiddles add to the error of the core that is otherwise the widest.
+other is what the candidate's twiddles add to the error of the core that is otherwise the widest,
+and whose output is at full width.
 """
 
 import math
@@ -11,9 +12,9 @@ from dataclasses import replace
 
 from ..session import Session
 from ..store import Row
-from ..sweep import Point, point_key
+from ..sweep import OUTPUT_OPTIONS, Point, point_key
 from ..workers import Result
-from .candidates import WIDTHS, Verification, point_of
+from .candidates import WIDTHS, Verification, point_of, refusal
 from .requirements import Requirement
 from .signal import noise_frames
 
@@ -39,12 +40,16 @@ def estimate(
     needs = [need for need in needs if need.estimated]
     if not needs:
         return {}
-    most = {name: max(row[name] for row in candidates) for name in WIDTHS}
+    most: Point = dict.fromkeys(OUTPUT_OPTIONS)
+    most |= {name: max(row[name] for row in candidates) for name in WIDTHS if name not in most}
 
     def parts(row: Row) -> list[Point]:
         point, twiddles = point_of(row), "twiddle_bits"
-        widest = point | most
-        return [point | {twiddles: most[twiddles]}, widest | {twiddles: row[twiddles]}, widest]
+        widest, finest = point | most, point | {twiddles: most[twiddles]}
+        if refusal(finest):
+            # Coarse twiddles can give an output one more bit than fine ones do.
+            return [point, widest, widest]
+        return [finest, widest | {twiddles: row[twiddles]}, widest]
 
     assert task.signal is not None
     step, sampler = "measuring each width", task
@@ -52,11 +57,12 @@ def estimate(
         # Noise is the same all along, so a little of it serves. Its step keeps those results apart.
         few = replace(task.signal, frames=noise_frames(candidates[0]["n"]))
         step, sampler = "sampling each width", replace(task, signal=few)
-    points = {point_key(point): point for row in candidates for point in parts(row)}
+    split = [parts(row) for row in candidates]
+    points = {point_key(point): point for each in split for point in each}
     results = session.run(step, sampler, [*points.values()], where, task.judge)
     found = dict(zip(points, results, strict=True))
-    for row in candidates:
-        measured = [found[point_key(point)] for point in parts(row)]
+    for row, each in zip(candidates, split, strict=True):
+        measured = [found[point_key(point)] for point in each]
         for need in needs:
             row[need.predicted] = _joined_db(*(result[need.column] for result in measured))
     return found if sampler is task else {}

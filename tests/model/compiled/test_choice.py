@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from eigenrac.model import Config, FixedEngine, InputError, core
-from eigenrac.model.compiled.choice import LONG_JOB_SAMPLES, processors
+from eigenrac.model.compiled.choice import LOAD_SAMPLES, choice, processors
 
 CONFIG = Config(16, bits=12)
-CODES = np.random.default_rng(5).integers(-2048, 2048, (2 * LONG_JOB_SAMPLES // 16 + 3, 16, 2))
+CODES = np.random.default_rng(5).integers(-2048, 2048, (2 * LOAD_SAMPLES // 16 + 3, 16, 2))
 
 
 def test_a_job_is_compiled_once_its_pieces_add_up(cache, monkeypatch):
-    piece = CODES[: LONG_JOB_SAMPLES // 16 // 4]
+    piece = CODES[: LOAD_SAMPLES // 16 // 2]
     expected = core.fft_codes(CONFIG, piece)
     for calls in range(1, 5):
         np.testing.assert_array_equal(FixedEngine(CONFIG).fft_codes(piece), expected, strict=True)
@@ -23,6 +23,18 @@ def test_a_job_is_compiled_once_its_pieces_add_up(cache, monkeypatch):
     monkeypatch.delattr(core, "fft_codes")
     engine = pickle.loads(pickle.dumps(FixedEngine(CONFIG)))
     np.testing.assert_array_equal(engine.fft_codes(piece[0]), expected[0])
+
+
+def test_a_cached_library_is_used_before_a_job_is_worth_compiling(cache, monkeypatch):
+    piece, in_numpy, model = CODES[: LOAD_SAMPLES // 16 // 2], [], core.full_width_codes
+    expected = FixedEngine(CONFIG, compiled=True).fft_codes(piece)
+    choice.cache_clear()
+    monkeypatch.setattr(
+        core, "full_width_codes", lambda *given: in_numpy.append(len(given[2])) or model(*given)
+    )
+    for _ in range(3):
+        assert np.array_equal(FixedEngine(CONFIG).fft_codes(piece), expected)
+    assert in_numpy.count(len(piece)) == 1
 
 
 def test_a_short_job_does_not_load_the_generator():
@@ -62,7 +74,7 @@ def test_one_code_out_of_range_is_refused_wherever_it_is(compiled):
                 codes.flat[place] = wrong
                 with pytest.raises(InputError, match=f"-2048 to 2047, not .*{wrong}"):
                     engine.fft_codes(codes)
-    codes = np.zeros((LONG_JOB_SAMPLES // 4, 5, 2), np.int16)
+    codes = np.zeros((LOAD_SAMPLES // 4, 5, 2), np.int16)
     codes[-1, -1, -1] = 2048
     with pytest.raises(InputError, match="not 0 to 2048"):
         engine.fft_codes(codes)

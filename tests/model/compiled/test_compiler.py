@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from eigenrac.model import Config, EigenracError, FixedEngine, core
-from eigenrac.model.compiled.choice import LONG_JOB_SAMPLES
+from eigenrac.model.compiled.choice import LOAD_SAMPLES
 from eigenrac.model.compiled.compiler import load_library
 
 CC = os.environ.get("CC", "cc")
 CONFIG = Config(16)
-CODES = np.random.default_rng(6).integers(-32768, 32768, (LONG_JOB_SAMPLES // 16, 16, 2))
+CODES = np.random.default_rng(6).integers(-32768, 32768, (LOAD_SAMPLES // 16, 16, 2))
 ANSWER = "int answer(void) { return ANSWER; }"
 
 
