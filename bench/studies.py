@@ -147,9 +147,8 @@ def compare(checkout: Path, study: str) -> bool:
     agree = all(same(old[name], new[name]) for old, new in pairs for name in old)
     speedup = round(before["measuring_s"] / now["measuring_s"], 2)
     figures = {"speedup": speedup, "same_results": agree, "before": before, "now": now}
-    figures["cold"] = {
-        part: round(s, 2) for part, s in split(trees[1], study, cold=True)[0].items()
-    }
+    cold, _ = split(trees[1], study, cold=True)
+    figures["cold"] = {part: round(seconds, 2) for part, seconds in cold.items()}
     print(json.dumps({"study": study, **figures}), flush=True)
     return agree and speedup >= SPEEDUP
 

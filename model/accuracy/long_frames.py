@@ -26,7 +26,7 @@ class Statistics(NamedTuple):
 def _spread(x: Samples, stage: Stage) -> Samples:
     """The stage's butterflies with every factor 1: each node gets the sum of those that feed it."""
     blocks = x.reshape(-1, stage.radix, stage.length // stage.radix)
-    return blocks.sum(axis=1, keepdims=True).repeat(stage.radix, axis=1).ravel()
+    return np.asarray(blocks.sum(axis=1, keepdims=True)).repeat(stage.radix, axis=1).ravel()
 
 
 def _butterflies(x: Samples, stage: Stage) -> Samples:

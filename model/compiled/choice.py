@@ -64,7 +64,8 @@ class Choice:
         before, self._samples = self._samples, self._samples + samples
         build = required or self._samples >= COMPILE_SAMPLES
         look = before < LOAD_SAMPLES <= self._samples
-        if not isinstance(built := self._get(build=build) if build or look else self._built, str):
+        built = self._get(build=build) if build or look else self._built
+        if not isinstance(built, str):
             return built
         if required:
             raise EigenracError(built)

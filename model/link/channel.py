@@ -1,5 +1,6 @@
 """Symbols, the frames that carry them, the channel's noise, and counts of what went wrong."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
@@ -66,9 +67,9 @@ def check_symbols(link: Link, symbols: Symbols) -> None:
             f"labels and senders must have the shape (frames, {link.groups}, {link.slots}), "
             f"not {labels.shape} and {senders.shape}"
         )
-    if (labels >> link.symbol_bits).any():
+    if np.bitwise_or.reduce(labels, axis=None) >> link.symbol_bits:
         raise InputError(f"labels run from 0 to {(1 << link.symbol_bits) - 1}")
-    members = np.array(link.members)[:, np.newaxis] * slots_in_use(link)
+    members = np.array(link.members, np.int32)[:, np.newaxis] * slots_in_use(link)
     near_a_limit = senders.max(initial=0) > members.min()
     if senders.min(initial=0) < 0 or (near_a_limit and (senders > members).any()):
         raise InputError(
@@ -81,14 +82,14 @@ def random_symbols(link: Link, frames: int, seed: Seed = 0) -> Symbols:
     rng = np.random.default_rng(seed)
     shape, used = (frames, link.groups, link.slots), slots_in_use(link)
     labels = rng.integers(1 << link.symbol_bits, size=shape, dtype=np.int32)
+    if link.senders == link.groups:
+        senders = used.astype(np.int32)[np.newaxis].repeat(frames, axis=0)
+        labels *= senders
+        return Symbols(labels, senders)
     # One bound for all groups draws the same numbers as an array of equal bounds, but faster.
     alike = len(set(link.members)) == 1
     members = link.members[0] if alike else np.array(link.members)[:, np.newaxis]
-    senders = rng.integers(members, size=shape, dtype=np.int32) + 1
-    if not used.all():
-        labels *= used
-        senders *= used
-    return Symbols(labels, senders)
+    return Symbols(labels, rng.integers(members, size=shape, dtype=np.int32) + 1)
 
 
 def modulate(link: Link, symbols: Symbols) -> Samples:
@@ -133,7 +134,9 @@ def count_errors(link: Link, sent: Symbols, received: Symbols) -> Errors:
     active = sent.senders > 0
 
     def by_frame(counts: Samples) -> Codes:
-        return np.asarray(np.einsum("fgs->f", counts, dtype=np.int32), np.int64)
+        # Single precision adds fastest, and is exact for a frame's counts.
+        rows = counts.reshape(len(counts), math.prod(counts.shape[1:])).astype(np.float32)
+        return np.asarray(rows @ np.ones(rows.shape[1], np.float32), np.int64)
 
     symbols = by_frame(active)
     flipped = np.bitwise_count(sent.labels ^ received.labels) * active

@@ -1,6 +1,7 @@
 """``study wordlength``: the cheapest core that meets a requirement."""
 
 import math
+import operator
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -79,7 +80,8 @@ def _curve(candidates: list[Row], requirements: list[Requirement], step_db: floa
 def _only_wider(row: Row, other: Row) -> bool:
     """Whether ``row`` is at least as wide as ``other`` everywhere, and so cannot be cheaper."""
     alike = all(row[name] == other[name] for name in CORE_OPTIONS if name not in WIDTHS)
-    return alike and all((row[name] or math.inf) >= (other[name] or math.inf) for name in WIDTHS)
+    mine, theirs = ([math.inf if r[k] is None else r[k] for k in WIDTHS] for r in (row, other))
+    return alike and all(map(operator.ge, mine, theirs))
 
 
 def _cheapest(rows: list[Row], most: int) -> list[Row]:
@@ -207,7 +209,7 @@ def wordlength_study(
 
     If no core meets the limits, the choice is the best one, with a warning. On a signal of your own
     (``input``, ``back_off``, ``window``, ``frames`` or ``target_sfdr``), that is an ``InputError``.
-    So it is with both ``output_bits`` and ``output_fraction_bits``, which let an output saturate.
+    The same holds if both ``output_bits`` and ``output_fraction_bits`` are given.
     """
     if all(limit is None for limit in (target_sqnr, target_sfdr, max_error, max_loss)):
         raise InputError(

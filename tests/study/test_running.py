@@ -128,7 +128,10 @@ def test_a_run_that_finishes_nothing_leaves_nothing(tmp_path):
 @pytest.mark.parametrize("release", STORED)
 @pytest.mark.parametrize("kind", ["accuracy", "ber", "wordlength"])
 def test_a_stored_study_opens_and_resumes(eigenrac, tmp_path, kind, release):
-    """An accuracy study measures its points again, for their SFDR, and gets the same figures."""
+    """An accuracy study measures its points again, for their SFDR, and gets the same figures.
+
+    A wordlength study gives its candidates the costs of this release's hardware.
+    """
     shutil.copytree(STORED[release] / kind, tmp_path / kind)
     stored, journal = load_study(kind), Path(kind, "points.jsonl").read_bytes()
     header, *lines = Path(kind, "results.csv").read_text().splitlines()
@@ -136,8 +139,10 @@ def test_a_stored_study_opens_and_resumes(eigenrac, tmp_path, kind, release):
     assert [list(row) for row in stored.rows] == [header.split(",")] * len(lines)
     assert eigenrac(*shlex.split(stored.command)[1:]).status == 0
     after = Path(kind, "points.jsonl").read_bytes()
-    assert after.startswith(journal) and (after == journal or kind == "accuracy")
+    assert after.startswith(journal) and (after == journal or kind != "ber")
     for old, new in zip(stored.rows, load_study(kind).rows, strict=True):
+        if kind == "wordlength":
+            assert new["logic_bits"] < old.pop("logic_bits")
         assert old.items() <= new.items()
 
 
