@@ -1,6 +1,9 @@
 """The studies with an output that is not at full width."""
 
 import math
+import shlex
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ import pytest
 from eigenrac.model import Config, FixedEngine
 from eigenrac.model.errors import EigenracWarning, InputError
 from eigenrac.model.link import Link, detect
-from eigenrac.study import accuracy_study, ber_study, wordlength_study
+from eigenrac.study import accuracy_study, ber_study, load_study, wordlength_study
 from eigenrac.study.accuracy.report import accuracy_page
 from eigenrac.study.terminal import results_text
 from eigenrac.study.wordlength.cost import estimate_cost
@@ -115,3 +118,15 @@ def test_an_output_that_cannot_serve_is_refused(tmp_path, study, options, cure):
 def test_the_links_detector_refuses_a_rounded_output():
     with pytest.raises(InputError, match="full width: leave out --output-bits"):
         detect(Link(16), np.zeros((1, 16)), FixedEngine(Config(16, output_bits=12)))
+
+
+@pytest.mark.parametrize("stored", ["stored_v1", "stored_v2"])
+@pytest.mark.parametrize("kind", ["accuracy", "wordlength"])
+def test_a_stored_study_gains_output_widths_as_a_fresh_one_has_them(eigenrac, stored, kind):
+    shutil.copytree(Path(__file__).parent / stored / kind, kind)
+    words = [*shlex.split(load_study(kind).command)[1:], "--output-bits", "10,auto"]
+    for folder in (kind, "fresh"):
+        assert eigenrac(*words, "--workers", "1", "-o", folder).status == 0
+    grown, fresh = load_study(kind), load_study("fresh")
+    assert (grown.rows, grown.tables) == (fresh.rows, fresh.tables)
+    assert {row["output_bits"] for row in grown.tables.get("candidates", grown.rows)} == {10, None}
