@@ -51,14 +51,14 @@ class Board:
     baud: int = 3_000_000
     fastest_mhz: float = 200
     """The fastest clock that ``build`` takes."""
-    generic_mhz: float | None = None
-    """The fastest default clock of a ``generic`` core, where its family's does not suit."""
     programmer_arguments: tuple[tuple[str, ...], ...] = ()
     """The arguments for each revision of the board, tried in turn. With none, the platform's."""
     programmer_advice: str = ""
     """What else to check if the programmer fails."""
     overwrites_flash: bool = False
     """Whether programming replaces what the board starts with, and so outlasts its power."""
+    generic_mhz: float | None = None
+    """The fastest default clock of a ``generic`` core, where its family's does not suit."""
 
     @property
     def family(self) -> str:

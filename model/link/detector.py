@@ -15,8 +15,7 @@ from ..core import decoder_format
 from ..errors import InputError
 from ..rounding import round_off
 from ..signatures import cross_correlation
-from .channel import Symbols, slots_in_use
-from .channel import stacked_bases as stacked_bases
+from .channel import Symbols, slots_in_use, stacked_bases
 from .link import Link
 from .pam import label_of
 

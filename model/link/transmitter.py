@@ -12,8 +12,8 @@ import numpy as np
 from ..codes import Codes, Format
 from ..config import Config
 from ..rounding import round_off
-from .channel import Symbols, check_symbols
-from .detector import check_core, stacked_bases
+from .channel import Symbols, check_symbols, stacked_bases
+from .detector import check_core
 from .link import Link
 from .pam import pam_levels
 from .receiver import check_resolution
