@@ -114,7 +114,7 @@ def test_standard_input(decode, monkeypatch):
     [
         ("in.npy", ["--n"]),
         ("in.npy --n 1", ["--n", "not 1"]),
-        ("in.npy --n 8192", ["8192", "--engine float"]),
+        ("in.npy --n 131072", ["131072", "--engine float"]),
         ("in.npy --n 24 --arch streaming", ["24", "--arch compact"]),
         ("in.npy --n 16 --full-scale 0", ["--full-scale"]),
         ("in.npy --n 16 --full-scale nan", ["--full-scale"]),

@@ -36,7 +36,7 @@ def test_each_command_has_help(eigenrac, command):
         (["demo", "--engine", "fixed", "--trace", "x.vcd"], "--engine rtl"),
         (["demo", "--seed", "-1"], "--seed"),
         (["demo", "-o", "picture.docx"], ".png"),
-        (["synth", "--block", "receiver"], "--link"),
+        (["synth", "--block", "receiver"], "--n"),
         (["synth", "--block", "fft"], "--n"),
         (["synth", "--n", "16", "--device", "up5k", "--target", "ecp5"], "--target"),
     ],

@@ -83,7 +83,7 @@ def test_codes_must_fit_the_core(codes, cause):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"n": 25, "arch": "streaming"}, "from 4 to 4096, not 25: use --arch compact"),
+        ({"n": 25, "arch": "streaming"}, "from 4 to 65536, not 25: use --arch compact"),
         ({"n": 512, "arch": "compact"}, "from 2 to 256, not 512: use --arch streaming"),
         ({"n": 1000}, "no core takes N = 1000"),
         ({"n": 1}, "--n takes a whole number"),

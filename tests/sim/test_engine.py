@@ -79,7 +79,7 @@ def test_a_trace_is_written_with_or_without_a_compiler(tmp_path, monkeypatch, re
     text = trace.read_text()
     assert "o_valid" in text
     assert text.count("\n#") > 100
-    shown = re.findall(r"(?m)^\w+\.top\.(\w+)", trace.with_suffix(".gtkw").read_text())
+    shown = re.findall(r"(?m)^\w+(?:\.top)?\.(\w+)", trace.with_suffix(".gtkw").read_text())
     assert shown[:6] == ["clk", "i_valid", "i_ready", "in_re", "in_im", "in_last"]
     assert len(shown) == 18 and all(f" {name} " in text for name in shown)
     notices = [str(w.message) for w in recwarn if w.category is EigenracWarning]

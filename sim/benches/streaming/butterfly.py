@@ -43,7 +43,8 @@ def check_butterflies(
 ) -> None:
     """Raise ``BenchFailure`` unless a stage on blocks of ``length`` equals its model.
 
-    Frames have ``n`` samples. A ``length`` of 2 is the stage of radix 2.
+    Frames have ``n`` samples. A ``length`` of 2 is the stage of radix 2. With one lane, an FFT's
+    last butterfly needs a frame with no gaps, which only a stage as long as the frame gives it.
     """
     radix = min(length, 4)
     middle, sums = Format(bits + radix // 4), Format(bits + radix // 2)

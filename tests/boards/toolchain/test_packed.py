@@ -347,7 +347,9 @@ def test_the_bits_that_read_as_clk3_choose_no_clock(place):
 def test_cores_that_stall_apart_can_share_groups_of_multipliers(packed, name, place):
     shared = packed[name]
     if name.startswith("users"):
-        assert shared.settings == packed[f"yosys_dsp{place}"].settings
+        # A slice's two multipliers share its GSR bits (hd07_dsp_gsr). This one has no register.
+        changed = differences(shared.settings, packed[f"yosys_dsp{place}"].settings)
+        assert changed == {"GSR": ("DISABLED", None)}
         return
     assert shared.settings == packed[f"ours_dsp{place}"].settings
     # nextpnr has left both constants on the lines that the output register follows.

@@ -15,10 +15,12 @@ from eigenrac.hdl.compact.correlator import Correlator, base_four
 from eigenrac.hdl.compact.folder import Folder
 from eigenrac.hdl.export.vectors import Frame
 from eigenrac.hdl.export.verilog import to_verilog
+from eigenrac.hdl.options import Options
 from eigenrac.model import FixedEngine, reference
 from eigenrac.model.compact import core as compact
 from eigenrac.model.config import CASES, ROUNDINGS, Config
 from eigenrac.model.errors import InputError
+from eigenrac.model.targets import find_target
 from eigenrac.sim.bench import BenchFailure, check_contract, run_bench
 from eigenrac.sim.pins import Pins
 from eigenrac.sim.runner import BlockRunner
@@ -207,12 +209,12 @@ def block_job(config, **timing):
 
 
 def test_the_folder_equals_the_model():
-    folder = Folder(core(6), "generic")
+    folder = Folder(core(6), Options())
     run_bench(to_verilog(folder), BENCH, block_job(core(6), latency=folder.latency), tests="folder")
 
 
 def test_the_correlator_equals_the_model():
-    correlator = Correlator(core(6), "ice40", fold_latency=4)
+    correlator = Correlator(core(6), find_target("ice40"), fold_latency=4)
     job = block_job(core(6), latency=4, cycles=correlator.cycles)
     run_bench(to_verilog(correlator), BENCH, job, tests="correlator")
 

@@ -326,7 +326,7 @@ def test_a_window_on_a_sound_core_passes_and_one_on_a_stopped_core_fails(block, 
             capture = ila(stopped(cycles, leaving[count - 1] + 1))
             found = check_capture("ip", capture, capture, partial=True)
             assert "silent" in found.failure
-            assert (found.frame, found.index) == divmod(count * spec.lanes, config.n)
+            assert (found.frame, found.index) == divmod(count * spec.options.lanes, config.n)
 
 
 def steady(core, frames, out, idle, latency):

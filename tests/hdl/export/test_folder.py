@@ -105,7 +105,7 @@ def test_fusesoc_loads_the_core_file(export):
         (["--name", "9lives"], "--name"),
         (["--name", "top\n"], "--name"),
         (["--name", "module"], "reserves"),
-        (["--block", "receiver"], "--link"),
+        (["--block", "receiver", "--output-bits", "8"], "--output-bits"),
         (["--block", "receiver", "--link", "gone.sigmf-meta"], "gone.sigmf-meta"),
         (["--block", "decoder", "--order", "bit-reversed"], "--order"),
         (["--block", "fft", "--order", "bit-reversed", "--arch", "compact"], "--order"),

@@ -51,7 +51,8 @@ def test_every_segment_of_the_tail_gives_the_models_sample(target):
         for segment in range(8)
     ]
     p, word, got = Pipeline(2, target, Const(1)), Signal(64), []
-    unit, time = _gaussian(p, word)
+    noise = _gaussian(p, p.timed(word))
+    unit, time = noise.value, noise.time
 
     async def feed(context):
         for value in words + [0] * time:

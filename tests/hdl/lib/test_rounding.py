@@ -22,7 +22,7 @@ def test_ties_and_their_neighbours_round_as_in_the_model(rounding):
 @pytest.mark.parametrize("bit", [0, 4, 16])
 def test_a_tie_test_that_ignores_one_bit_is_caught(monkeypatch, bit):
     def blind(p, name, value, *rest, **options):
-        value = Cat(value[:bit], Const(0, 1), value[bit + 1 :]).as_signed()
+        value = value.map(lambda v: Cat(v[:bit], Const(0, 1), v[bit + 1 :]).as_signed())
         return round_off(p, name, value, *rest, **options)
 
     monkeypatch.setattr(bench, "round_off", blind)

@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """The link's blocks in cocotb: the whole hardware contract, and the model's bits."""
 
+import re
+
 import numpy as np
 import pytest
 from amaranth.back import rtlil
@@ -188,11 +190,12 @@ def test_a_block_that_cannot_work_is_refused(block, link, config, cause):
 
 
 @pytest.mark.parametrize(("kind", "cycles"), [(Receiver, 1), (Loopback, None)])
-def test_only_the_decoders_multipliers_use_the_ecp5s_shared_output_enable(kind, cycles):
-    """At N = 16 and 12 bits, the decoder has one rotator of three multipliers."""
+def test_no_multiplier_of_the_link_stalls_on_an_ecp5(kind, cycles):
+    """At N = 16 and 12 bits, the decoder has three multipliers, and the detector the rest."""
     block = kind(
         Link(16, 2, "full", "12"), Config(16, "12", bits=12), "ecp5", cycles_per_sample=cycles
     )
     text = rtlil.convert(block)
-    assert text.count("REG_OUTPUT_CLK") == text.count("connect \\CE3") == 3
-    assert text.count("connect \\CE0") == text.count("cell \\MULT18X18D") - 3 >= 4
+    multipliers = text.count("cell \\MULT18X18D")
+    assert multipliers >= 7
+    assert re.findall(r"connect \\(CE\d) (.*)", text) == [("CE0", "1'1")] * multipliers

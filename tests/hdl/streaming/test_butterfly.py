@@ -16,8 +16,7 @@ def slow(*values):
     [
         slow(32, 16, 1, "ecp5"),
         slow(16, 16, 1, "generic"),
-        (8, 4, 1, "ice40"),
-        slow(4, 2, 1, "generic"),
+        (4, 4, 1, "ice40"),
         slow(32, 8, 2, "generic"),
         slow(64, 16, 4, "ecp5"),
     ],
@@ -30,4 +29,4 @@ def test_butterflies_are_exact_at_every_corner(n, length, lanes, target):
 def test_a_lost_carry_is_caught(monkeypatch):
     monkeypatch.setattr(butterfly, "add_with_carry", lambda a, b, carry: a + b)
     with pytest.raises(BenchFailure, match="and the model gives"):
-        check_butterflies(8, 4)
+        check_butterflies(4, 4)

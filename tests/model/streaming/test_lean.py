@@ -14,7 +14,7 @@ from eigenrac.model.streaming.plan import plan
 def sqnr_db(config):
     """On full-scale noise, where the constants' misses count for most."""
     top = 2 ** (config.bits - 1)
-    codes = np.random.default_rng(0).integers(-top, top, (2**15 // config.n, config.n, 2))
+    codes = np.random.default_rng(0).integers(-top, top, (2**15 // config.n or 1, config.n, 2))
     frames = codes @ [1, 1j]
     exact = np.fft.fft(frames, norm="ortho")
     error = FixedEngine(config).fft(frames, float(top)) - exact
