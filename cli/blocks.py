@@ -73,5 +73,6 @@ def block_spec(args: argparse.Namespace, target: Callable[[Config | None], str])
         check_link(args.block, link)
         config = core_config(args, **({"n": link.n, "users": link.users} if link else {}))
     given = {x.name: getattr(args, x.name) for x in fields(Options) if hasattr(args, x.name)}
-    options = Options(**given | {"target": target(config)})
+    given["target"] = target(config)
+    options = Options(**given)
     return make_spec(args.block, config, options, link, args.stream)

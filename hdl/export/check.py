@@ -172,8 +172,8 @@ def _compare(
         taken = list(islice(transfers, len(words)))
         for place, (got, word) in enumerate(zip(taken, words, strict=False)):
             last = int(place == len(words) - 1) if "last" in outputs.flags else None
-            user = (extent.length < whole) | saturated[place] << 1
-            user = user & outputs.user_mask if "user" in outputs.flags else None
+            flags = (extent.length < whole) | saturated[place] << 1
+            user = flags & outputs.user_mask if "user" in outputs.flags else None
             wanted = Transfer(got.line, got.cycle, word & mask, last, user)
             wrong += got != wanted
             if got != wanted and first.passed:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat
+from amaranth import Cat, Value
 
 from ...model.codes import Format
 from ...model.output import Output
@@ -49,7 +49,8 @@ class StreamingBlock(PipelinedBlock):
                     late, launch(p.part("framer"), late.part("banks"), self, placement)
                 )
             fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
-            word, saturated = fields[0].beside(Cat(x.value for x in fields)), Cat()
+            word = fields[0].beside(Cat(x.value for x in fields))
+            saturated: Value = Cat()
             if output is not None and not output.is_exact:
                 count = len(outputs)
                 by_lane = [fields[k : k + count] for k in range(0, len(fields), count)]

@@ -85,8 +85,8 @@ class Paced:
         for pace in paces:
             self._positions(pace)
         for delay in p.record.delays:
-            if isinstance(pace := delay.positions, Pace):
-                self._delay(pace, delay.name, delay.stages)
+            if isinstance(delay.positions, Pace):
+                self._delay(delay.positions, delay.name, delay.stages)
         pointers = [x for name, x in self.h.inside.items() if name.endswith("delay_write")]
         for before, after, pointer in zip(paces, paces[1:], pointers, strict=False):
             pushes = [x for x in p.record.delays if x.positions is before and "valid" in x.name]

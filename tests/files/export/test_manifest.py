@@ -25,6 +25,23 @@ def test_a_version_1_manifest_opens_and_reads_its_words(tmp_path):
     assert samples.tolist() == [120 - 7j, -340 + 410j, 1505 - 980j]
 
 
+def test_a_version_2_manifest_opens_and_reads_both_lanes(tmp_path):
+    path = VERSION_1.with_name("manifest_v2.json")
+    manifest = read_manifest(path)
+    assert (manifest.config, manifest.lanes, manifest.direction_port) == (
+        Config(16, bits=8),
+        2,
+        True,
+    )
+    (tmp_path / "out.hex").write_text("fffe00050008fffc\n")
+    assert read_samples(tmp_path / "out.hex", manifest=path).tolist() == [-1 + 2j, 1.25 - 0.5j]
+
+
+def test_a_version_3_manifest_opens_with_its_output_width():
+    config = read_manifest(VERSION_1.with_name("manifest_v3.json")).config
+    assert config == Config(16, bits=8, output_bits=8, output_fraction_bits=0)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_manifest_that_windows_saved_opens(tmp_path, encoding):
     (tmp_path / "manifest.json").write_text(VERSION_1.read_text(), encoding, newline="\r\n")

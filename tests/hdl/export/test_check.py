@@ -170,6 +170,8 @@ def test_each_analysers_capture_passes(eigenrac, cores, name, analyser, simulate
     [
         "--block fft --n 16 --lanes 4 --direction-port",
         "--block fft --n 6 --inverse --bits 9",
+        "--block decoder --n 8 --lanes 2 --bits 8 --output-bits 6 --output-fraction-bits 0",
+        "--block receiver --n 8 --mode token --senders 6 --symbol-bits 2",
         "--block receiver --link air.sigmf-meta",
         "--block transmitter --link air.sigmf-meta",
     ],
@@ -186,6 +188,24 @@ def test_short_frames_directions_and_the_links_blocks_pass(eigenrac, options):
     capture = ila(cycles_of(Path("ip")))
     outcome = eigenrac("check", "--manifest", "ip", *more, capture, capture)
     assert (outcome.status, outcome.err, outcome.out[:4]) == (0, "", "PASS")
+
+
+@pytest.mark.icarus
+def test_the_saturation_flag_is_where_numpy_passes_the_limits_and_is_checked():
+    config = Config(N, bits=12, output_bits=12, output_fraction_bits=0)
+    np.save("own.npy", SAMPLES)
+    export_core("fft", config, "ip", name="core", vectors="own.npy", full_scale=2048)
+    cycles = cycles_of(Path("ip"))
+    transfers = [row for row in cycles if row[6:8] == ["1", "1"]][: len(SAMPLES)]
+    exact = np.fft.fft(SAMPLES.reshape(-1, N), norm="ortho").ravel()
+    beyond = np.maximum(abs(exact.real), abs(exact.imag)) > 2048
+    assert [row[9] for row in transfers] == [f"{int(flag)}0" for flag in beyond]
+    assert check_capture("ip", capture := ila(cycles), capture).passed
+
+    first = int(np.flatnonzero(beyond)[0])
+    transfers[first][9] = "00"
+    found = check_capture("ip", capture := ila(cycles), capture)
+    assert (found.passed, found.wrong, found.frame, found.index) == (False, 1, *divmod(first, N))
 
 
 @pytest.mark.parametrize("name", CORES)

@@ -63,6 +63,7 @@ def test_combiner_equals_the_model(users):
     [
         (Config(16), "generic"),
         (Config(4, "124", bits=6), "ecp5"),
+        (Config(4, bits=6, output_bits=5, output_fraction_bits=0), "generic"),
         (Config(32, "12", bits=12, twiddle_bits=16, guard_bits=1), "ice40"),
         pytest.param(Config(64, bits=12), "ecp5", marks=full),
         pytest.param(Config(256, "234"), "generic", marks=full),
