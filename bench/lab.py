@@ -25,7 +25,8 @@ from eigenrac.sim.virtual_board import VirtualBoard
 from eigenrac.study import Study, ber_study
 
 TARGET_MBIT_S = {"icebreaker": 25, "ulx3s-25f": 250, "ulx3s-85f": 1000}
-TARGET_SPEEDUP = 100
+TARGET_SPEEDUP = 30
+"""Over the compiled model on one core."""
 EBN0_DB = "0,4,8,10,12,13.5"
 """4-PAM's rate is 8.7e-6 at the last."""
 
