@@ -128,7 +128,7 @@ def test_a_receiver_with_more_multipliers_is_faster_and_passes_its_bench(export)
 def test_two_exports_and_their_models_live_in_one_systemverilog_design(export):
     left, right = (export(f"--n {n} --name core_{n} --target ecp5", f"ip{n}") for n in (8, 32))
     assert len(left.sources) == len(right.sources) == 2
-    assert "only one `--target ecp5` core in a design" in (left.path / "datasheet.md").read_text()
+    assert "`CE0`" in (left.path / "datasheet.md").read_text()
     status, output = left.simulate(*left.sources, *right.sources, options=["-g2012"])
     assert (status, output[:4]) == (0, "PASS"), output
 
