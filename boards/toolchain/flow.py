@@ -1,6 +1,7 @@
 """The Yosys scripts and the nextpnr runs that ``synth``, ``build`` and the benchmarks share."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,19 @@ _RARE_CONTROLS_AS_LOGIC = "dfflegalize -mince 13 -minsrst 13" + "".join(
     for kind in ("DFF_?", "DFFE_?P", "DFF_?P?", "DFFE_?P?P", "SDFF_?P?", "SDFFCE_?P?P")
 )
 _ALL_CONTROLS_AS_LOGIC = "dffunmap"
+
+_ROUTER_PROGRESS = re.compile(r"Info: +\d+ \|.*\| +[\d.]+ +([\d.]+)\|")
+_LEAST_PATIENCE_SECONDS = 120
+
+
+def router_patience(line: str) -> float | None:
+    """How long the router's next 1000 steps may take, if ``line`` reports on the last 1000.
+
+    With some placements the last few wires take hours. Otherwise no 1000 steps take as long as
+    all those before them.
+    """
+    found = _ROUTER_PROGRESS.match(line)
+    return max(float(found[1]), _LEAST_PATIENCE_SECONDS) if found else None
 
 
 @dataclass(frozen=True)
@@ -95,15 +109,21 @@ class Flow:
                 continue
         return attempt(last)
 
-    def route(self, options: Sequence[str], mhz: float, seed: int, log_name: str) -> Usage:
-        """Place and route the netlist once, aiming at ``mhz``."""
+    def route(
+        self, options: Sequence[str], mhz: float, seed: int, log_name: str, *, patient: bool = True
+    ) -> Usage:
+        """Place and route the netlist once, aiming at ``mhz``.
+
+        Unless it is ``patient``, this raises ``Stalled`` when the router is stuck.
+        """
         arguments = [*options, "--json", "design.json", "--report", "timing.json"]
         arguments += ["--seed", str(seed), "--freq", str(mhz), "--timing-allow-fail"]
         with (self.folder / log_name).open("w", encoding="utf-8", buffering=1) as log:
 
-            def watch(line: str) -> None:
+            def watch(line: str) -> float | None:
                 log.write(line)
                 check_nextpnr_line(line, self.device, self.advice)
+                return None if patient else router_patience(line)
 
             log.writelines(f"{name} {v}\n" for name, v in tool_versions(self.device).items())
             tool = f"nextpnr-{self.device.family}"

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -28,6 +29,14 @@ class ToolError(EigenracError):
     def __init__(self, message: str, output: str = "") -> None:
         super().__init__(message)
         self.output = output
+
+
+class Stalled(ToolError):
+    """A tool was stopped, because it had fallen silent."""
+
+
+Watch = Callable[[str], float | None]
+"""Sees each line that a tool prints. It may return the seconds to wait for the next, at most."""
 
 
 @contextmanager
@@ -108,13 +117,13 @@ def run_program(
     folder: Path,
     env: dict[str, str] | None = None,
     *,
-    watch: Callable[[str], None] = lambda line: None,
+    watch: Watch = lambda line: None,
 ) -> str:
     """Run ``command`` in ``folder`` and return its output, or raise its first line of error.
 
     ``watch`` sees each line as it is printed, and stops the program if it raises.
     """
-    printed = []
+    printed, silent = [], threading.Event()
     with subprocess.Popen(
         command,
         cwd=folder,
@@ -125,15 +134,28 @@ def run_program(
         errors="replace",
         env=env,
     ) as process:
+
+        def give_up() -> None:
+            silent.set()
+            process.kill()
+
+        timer = threading.Timer(0, give_up)
         try:
             for line in process.stdout or ():
+                timer.cancel()
                 _announce_compiling(line)
                 printed.append(line)
-                watch(line)
+                if seconds := watch(line):
+                    timer = threading.Timer(seconds, give_up)
+                    timer.start()
         except BaseException:
             process.kill()
             raise
+        finally:
+            timer.cancel()
     output = "".join(printed)
+    if silent.is_set():
+        raise Stalled(f"{name} made no progress for {timer.interval:.0f} seconds", output)
     if process.returncode:
         lines = output.strip().splitlines() or [f"exit status {process.returncode}"]
         cause = next((line for line in lines if "error" in line.lower()), lines[-1])
@@ -177,7 +199,7 @@ def run_tool(
     arguments: Sequence[str],
     folder: Path,
     *,
-    watch: Callable[[str], None] = lambda line: None,
+    watch: Watch = lambda line: None,
 ) -> str:
     """Run a tool in ``folder`` and return its output. Name files relative to ``folder``."""
     path = find_tool(name)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from eigenrac.boards.toolchain.tools import find_tool, run_tool, tool_version
+from eigenrac.boards.toolchain.flow import router_patience
+from eigenrac.boards.toolchain.tools import Stalled, find_tool, run_program, run_tool, tool_version
 from eigenrac.model.errors import EigenracError
 
 
@@ -82,3 +83,29 @@ def test_a_cache_folder_that_cannot_be_made_is_named_with_the_way_out(
     monkeypatch.setenv(variable, str(tmp_path / "file" / "cache"))
     with pytest.raises(EigenracError, match=f"^cannot write in .*file/cache.*: set {variable} "):
         run_tool("icepll", [], tmp_path)
+
+
+def test_a_tool_that_falls_silent_is_stopped_only_if_the_watcher_set_a_limit(tmp_path):
+    script = "import time; print('a', flush=True); print('b', flush=True); time.sleep({})"
+
+    def run(seconds, limits):
+        command = [sys.executable, "-c", script.format(seconds)]
+        return run_program("router", command, tmp_path, watch=lambda line: limits[line[0]])
+
+    assert run(0.1, {"a": 600, "b": None}) == "a\nb\n"
+    with pytest.raises(Stalled, match="router made no progress"):
+        run(600, {"a": None, "b": 0.05})
+
+
+@pytest.mark.parametrize(
+    ("line", "seconds"),
+    [
+        # From nextpnr 0.11.1, with fewer spaces.
+        ("Info:       1000 |       16        983 |   16   983 |     61989|  4.89       4.89|", 120),
+        ("Info:      66000 |     2692      60275 |   84   791 |    479| 89.45   208.45|", 208.45),
+        ("Info:    IterCnt |  w/ripup   wo/ripup |  w/r  wo/r |      arcs| batch(sec)|", None),
+        ("Info:   at iteration #15: temp = 0.000000, timing cost = 61, wirelen = 9000", None),
+    ],
+)
+def test_the_router_gets_as_long_again_as_it_has_taken(line, seconds):
+    assert router_patience(line) == seconds
