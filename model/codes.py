@@ -1,6 +1,7 @@
 """Integer codes, their formats, and the way to and from real numbers.
 
 An array of complex codes has a last axis of length 2: the real part, then the imaginary part.
+That axis has length 1 in the samples of a real core.
 """
 
 import math
@@ -51,12 +52,12 @@ def as_frames(frames: ArrayLike, n: int, *, or_one: bool = False) -> Samples:
     return array
 
 
-def shaped_codes(codes: ArrayLike, n: int) -> Codes:
-    """``codes`` as an array of signed integers, of shape (frames, n, 2) or (n, 2)."""
+def shaped_codes(codes: ArrayLike, n: int, parts: int = 2) -> Codes:
+    """``codes`` as an array of signed integers, of shape (frames, n, parts) or (n, parts)."""
     array = np.asarray(codes)
-    if array.dtype.kind != "i" or (n, 2) not in (array.shape, array.shape[1:]):
+    if array.dtype.kind != "i" or (n, parts) not in (array.shape, array.shape[1:]):
         raise InputError(
-            f"codes must be signed integers of shape (frames, {n}, 2), "
+            f"codes must be signed integers of shape (frames, {n}, {parts}), "
             f"not {array.dtype} of shape {array.shape}"
         )
     return array
@@ -72,9 +73,9 @@ def check_range(codes: Codes, bits: int) -> None:
         )
 
 
-def as_codes(codes: ArrayLike, n: int, bits: int) -> Codes:
-    """``codes`` as an array of shape (frames, n, 2) or (n, 2), each within ``bits`` bits."""
-    array = shaped_codes(codes, n)
+def as_codes(codes: ArrayLike, n: int, bits: int, parts: int = 2) -> Codes:
+    """:func:`shaped_codes`, each within ``bits`` bits."""
+    array = shaped_codes(codes, n, parts)
     check_range(array, bits)
     return array
 
@@ -118,8 +119,10 @@ def check_full_scale(full_scale: float) -> None:
         raise InputError(f"--full-scale takes a positive, finite number, not {full_scale:g}")
 
 
-def quantize(samples: Samples, bits: int, full_scale: float) -> tuple[Codes, int]:
-    """The nearest complex codes, saturated, and the count of samples that clipped."""
+def quantize(
+    samples: Samples, bits: int, full_scale: float, *, real: bool = False
+) -> tuple[Codes, int]:
+    """The nearest complex or ``real`` codes, saturated, and the count of samples that clipped."""
     check_full_scale(full_scale)
     limits = Format(bits)
     parts = _parts(samples)
@@ -134,7 +137,7 @@ def quantize(samples: Samples, bits: int, full_scale: float) -> tuple[Codes, int
     if scaled.min(initial=0) < limits.lowest or scaled.max(initial=0) > limits.highest:
         clipped = int(((scaled < limits.lowest) | (scaled > limits.highest)).any(axis=-1).sum())
         np.clip(scaled, limits.lowest, limits.highest, out=scaled)
-    codes = np.zeros((*samples.shape, 2), np.int32)
+    codes = np.zeros((*samples.shape, 1 if real else 2), np.int32)
     codes[..., : parts.shape[-1]] = scaled
     return codes, clipped
 

@@ -17,8 +17,11 @@ TWIDDLE_BITS = range(8, 25)
 OUTPUT_BITS = range(2, 65)
 OUTPUT_FRACTION_BITS = range(-64, 65)
 STREAMING_LENGTHS = tuple(1 << k for k in range(2, 17))
+REAL_LENGTHS = STREAMING_LENGTHS[1:]
 COMPACT_LENGTHS = range(2, 257)
 FLOAT_LENGTHS = range(2, (1 << 20) + 1)
+
+NO_REAL_INVERSE = "the real FFT has no inverse: leave out --real, or --inverse"
 
 
 def whole_number(option: str, value: Any, allowed: range) -> int:
@@ -69,6 +72,14 @@ def _architecture(n: int, wanted: str) -> str:
     return wanted
 
 
+def _check_real(n: int, arch: str) -> None:
+    if n not in REAL_LENGTHS:
+        way = "leave out --real" if n in COMPACT_LENGTHS else "use one of those, or --engine float"
+        raise InputError(f"the real cores take powers of two from 8 to 65536, not {n}: {way}")
+    if arch == "compact":
+        raise InputError("the compact core has no real form: leave out --real, or --arch compact")
+
+
 @dataclass(frozen=True)
 class Config:
     """A fixed-point core. The fields are the command line's core options.
@@ -79,6 +90,9 @@ class Config:
 
     ``output_bits`` and ``output_fraction_bits`` round each output field once more. If only one is
     given, the other is the best with which nothing can saturate.
+
+    A ``real`` core takes real samples, and does about half the arithmetic for each. Its output bits
+    are its own.
     """
 
     n: int
@@ -90,11 +104,15 @@ class Config:
     arch: str = "auto"
     output_bits: int | None = None
     output_fraction_bits: int | None = None
+    real: bool = False
 
     def __post_init__(self) -> None:
         n = whole_number("--n", self.n, FLOAT_LENGTHS)
+        if self.real:
+            _check_real(n, self.arch)
         checked = {
             "n": n,
+            "real": bool(self.real),
             "users": one_of("--users", self.users, CASES),
             "bits": whole_number("--bits", self.bits, BITS),
             "guard_bits": whole_number("--guard-bits", self.guard_bits, GUARD_BITS),
@@ -113,6 +131,16 @@ class Config:
         """The users, in the order of the decoder's outputs."""
         return user_ids(self.users)
 
+    @property
+    def parts(self) -> int:
+        """The codes in each input sample, and in each sample of a user: 1 if real, else 2."""
+        return 1 if self.real else 2
+
+    @property
+    def bins(self) -> int:
+        """The complex numbers in a frame of the FFT's output: N, or N/2 for a real core."""
+        return self.n // 2 if self.real else self.n
+
     def options(self) -> list[str]:
         """The shortest list of command-line options that gives this core."""
         default = Config(self.n)
@@ -120,7 +148,7 @@ class Config:
         for field in fields(self):
             value = getattr(self, field.name)
             if field.name in ("n", "bits") or value != getattr(default, field.name):
-                words += [_flag(field.name), str(value)]
+                words += [_flag(field.name), *[str(value)] * (value is not True)]
         return words
 
 
@@ -129,6 +157,12 @@ def at_full_width(config: Config) -> Config:
     if config.output_bits is config.output_fraction_bits is None:
         return config
     return replace(config, output_bits=None, output_fraction_bits=None)
+
+
+def check_complex(config: Config, user: str) -> None:
+    """Refuse a real core, on behalf of a ``user`` that has only complex samples."""
+    if config.real:
+        raise InputError(f"{user} takes complex samples: leave out --real")
 
 
 def check_full_width(config: Config, user: str) -> None:

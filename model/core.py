@@ -4,6 +4,8 @@ from .codes import Codes, Format
 from .compact import core as compact
 from .config import Config
 from .output import output_of
+from .real import decoder as real_decoder
+from .real import fft as real_fft
 from .streaming import decoder, fft
 
 
@@ -21,6 +23,8 @@ def full_width_codes(config: Config, block: str, codes: Codes) -> Codes:
     """The output of the ``fft`` or the ``decoder``, ahead of its last rounding."""
     if config.arch == "compact":
         return (compact.fft if block == "fft" else compact.decode)(config, codes)
+    if config.real:
+        return (real_fft.fft if block == "fft" else real_decoder.decode)(config, codes)
     return (fft.fft if block == "fft" else decoder.decode)(config, codes)
 
 
@@ -30,10 +34,13 @@ def block_codes(config: Config, block: str, codes: Codes) -> Codes:
 
 
 def fft_codes(config: Config, codes: Codes) -> Codes:
-    """The unitary DFT of codes of shape (frames, N, 2), in natural order."""
+    """The unitary DFT of codes of shape (frames, N, 2), in natural order.
+
+    A real core takes the shape (frames, N, 1), and gives (frames, N/2, 2).
+    """
     return block_codes(config, "fft", codes)
 
 
 def decode_codes(config: Config, codes: Codes) -> Codes:
-    """The users in codes of shape (frames, N, 2), as shape (frames, users, N, 2)."""
+    """The users in codes of shape (frames, N, parts), as shape (frames, users, N, parts)."""
     return block_codes(config, "decoder", codes)

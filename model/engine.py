@@ -23,9 +23,18 @@ from .codes import (
     shaped_codes,
 )
 from .compiled.choice import choice, default_threads
-from .config import CASES, FLOAT_LENGTHS, Config, at_full_width, one_of, whole_number
-from .errors import EigenracWarning
+from .config import (
+    CASES,
+    FLOAT_LENGTHS,
+    NO_REAL_INVERSE,
+    Config,
+    at_full_width,
+    one_of,
+    whole_number,
+)
+from .errors import EigenracWarning, InputError
 from .output import output_of, saturation_notice
+from .real.fft import with_last_bin
 
 _THREADS = range(1, 1025)
 
@@ -44,13 +53,16 @@ class Engine(ABC):
     that holds the frames of that call, so give it when a recording goes in piece by piece.
     A call in which input samples clip warns of it, and ``clipped`` counts all that have so far.
     ``saturated`` does the same for output samples, where the configuration lets those saturate.
+
+    A ``real`` engine takes only real frames, and has no inverse.
     """
 
     name: str
 
-    def __init__(self, n: int, users: str = "1234") -> None:
+    def __init__(self, n: int, users: str = "1234", *, real: bool = False) -> None:
         self.n = whole_number("--n", n, FLOAT_LENGTHS)
         self.users = one_of("--users", users, CASES)
+        self.real = bool(real)
         self.clipped = self.saturated = 0
         self._warns = True
 
@@ -62,7 +74,22 @@ class Engine(ABC):
     def fft(
         self, frames: ArrayLike, full_scale: float | None = None, *, inverse: bool = False
     ) -> Samples:
-        """The unitary DFT, or its ``inverse``, in natural order: shape (frames, N)."""
+        """The unitary DFT, or its ``inverse``, in natural order: shape (frames, N).
+
+        A real engine gives N/2 + 1 bins, as ``numpy.fft.rfft(frames, norm="ortho")`` does.
+        """
+
+    def _as_frames(self, frames: ArrayLike) -> Samples:
+        samples = as_frames(frames, self.n, or_one=True)
+        if self.real and samples.dtype.kind == "c":
+            raise InputError(
+                "these samples are complex: leave out --real, or give one part of them"
+            )
+        return samples
+
+    def _check_direction(self, inverse: bool) -> None:
+        if inverse and self.real:
+            raise InputError(NO_REAL_INVERSE)
 
     @contextmanager
     def clipping_quietly(self) -> Iterator[None]:
@@ -89,14 +116,16 @@ class FloatEngine(Engine):
     name = "float"
 
     def decode(self, frames: ArrayLike, full_scale: float | None = None) -> Samples:
-        samples = as_frames(frames, self.n, or_one=True)
+        samples = self._as_frames(frames)
         users = reference.separate(samples, self.users)
         return users if np.iscomplexobj(samples) else users.real.copy()
 
     def fft(
         self, frames: ArrayLike, full_scale: float | None = None, *, inverse: bool = False
     ) -> Samples:
-        return reference.dft(as_frames(frames, self.n, or_one=True), inverse=inverse)
+        self._check_direction(inverse)
+        spectrum = reference.dft(self._as_frames(frames), inverse=inverse)
+        return spectrum[..., : self.n // 2 + 1] if self.real else spectrum
 
 
 class CodeEngine(Engine):
@@ -106,7 +135,7 @@ class CodeEngine(Engine):
     """
 
     def __init__(self, config: Config) -> None:
-        super().__init__(config.n, config.users)
+        super().__init__(config.n, config.users, real=config.real)
         self.config = config
 
     @abstractmethod
@@ -127,27 +156,35 @@ class CodeEngine(Engine):
             warnings.warn(saturation_notice(count, np.size(flags)), EigenracWarning, stacklevel=2)
 
     def _as_codes(self, codes: ArrayLike) -> Codes:
-        return as_codes(codes, self.n, self.config.bits)
+        return as_codes(codes, self.n, self.config.bits, self.config.parts)
 
     def decode_codes(self, codes: ArrayLike) -> Codes:
-        """Codes of shape (frames, N, 2) to (frames, users, N, 2), in ``decoder_format``."""
+        """Codes of shape (frames, N, 2) to (frames, users, N, 2), in ``decoder_format``.
+
+        For a real core, the last axis of both has length 1.
+        """
         return _by_frame(self._decode_codes, self._as_codes(codes))
 
     def fft_codes(self, codes: ArrayLike, *, inverse: bool = False) -> Codes:
-        """Codes of shape (frames, N, 2) to the same shape, in ``fft_format``."""
+        """Codes of shape (frames, N, 2) to the same shape, in ``fft_format``.
+
+        A real core takes (frames, N, 1) and gives (frames, N/2, 2). Bin N/2 is real, and takes the
+        place of bin 0's imaginary part.
+        """
+        self._check_direction(inverse)
         block = self._inverse_codes if inverse else self._fft_codes
         return _by_frame(block, self._as_codes(codes))
 
     def quantize(self, frames: ArrayLike, full_scale: float | None = None) -> tuple[Codes, float]:
-        """The input codes of ``frames``, of shape (frames, N, 2), and the value of one code."""
-        return self._quantize(as_frames(frames, self.n, or_one=True), full_scale)
+        """The input codes of ``frames``, for :meth:`decode_codes`, and the value of one code."""
+        return self._quantize(self._as_frames(frames), full_scale)
 
     def _quantize(self, samples: Samples, full_scale: float | None) -> tuple[Codes, float]:
         bits = self.config.bits
         if full_scale is None:
             integer = samples.dtype.kind in "iu"
             full_scale = default_full_scale(*extremes(samples), bits, integer=integer)
-        codes, clipped = quantize(samples, bits, full_scale)
+        codes, clipped = quantize(samples, bits, full_scale, real=self.real)
         self.clipped += clipped
         if clipped and self._warns:
             warnings.warn(
@@ -159,7 +196,7 @@ class CodeEngine(Engine):
         return codes, full_scale / 2 ** (bits - 1)
 
     def decode(self, frames: ArrayLike, full_scale: float | None = None) -> Samples:
-        samples = as_frames(frames, self.n, or_one=True)
+        samples = self._as_frames(frames)
         codes, lsb = self._quantize(samples, full_scale)
         users = _by_frame(self._decode_codes, codes)
         return dequantize(
@@ -169,9 +206,11 @@ class CodeEngine(Engine):
     def fft(
         self, frames: ArrayLike, full_scale: float | None = None, *, inverse: bool = False
     ) -> Samples:
-        codes, lsb = self._quantize(as_frames(frames, self.n, or_one=True), full_scale)
+        self._check_direction(inverse)
+        codes, lsb = self._quantize(self._as_frames(frames), full_scale)
         spectrum = _by_frame(self._inverse_codes if inverse else self._fft_codes, codes)
-        return dequantize(spectrum, core.fft_format(self.config), lsb)
+        bins = dequantize(spectrum, core.fft_format(self.config), lsb)
+        return with_last_bin(bins) if self.real else bins
 
 
 class FixedEngine(CodeEngine):
@@ -196,7 +235,7 @@ class FixedEngine(CodeEngine):
 
     def _as_codes(self, codes: ArrayLike) -> Codes:
         # The compiled model checks the range as it loads the codes, which saves two passes.
-        return shaped_codes(codes, self.n)
+        return shaped_codes(codes, self.n, self.config.parts)
 
     def _run(self, block: str, codes: Codes, *, inverse: bool = False) -> Codes:
         output = output_of(self.config, block)
@@ -207,7 +246,7 @@ class FixedEngine(CodeEngine):
 
     def _at_full_width(self, block: str, codes: Codes, inverse: bool) -> Codes:
         config = at_full_width(self.config)
-        if self.compiled is None or self.compiled:
+        if (self.compiled is None or self.compiled) and not self.real:
             samples, required = len(codes) * self.n, bool(self.compiled)
             if library := choice(config, block).library(samples, required=required):
                 return library(codes, inverse=inverse, threads=self.threads)

@@ -13,6 +13,8 @@ from .codes import Codes, Format
 from .compact import core as compact
 from .config import BLOCKS, Config, one_of
 from .errors import InputError
+from .real import combiner as real_combiner
+from .real.unpacker import unpacking
 from .rounding import round_off
 from .streaming import combiner
 from .streaming.plan import plan
@@ -61,8 +63,10 @@ def _own(config: Config, block: str) -> tuple[Format, float]:
         peak = compact.output_peak(config, compact.decoder_recipe(config.users)) / 2
         return compact.decoder_format(config), peak
     if block == "fft":
-        return plan(config).output, plan(config).peak
-    return combiner.combined_format(config), combiner.combined_peak(config)
+        last = unpacking(config) if config.real else plan(config)
+        return last.output, last.peak
+    sums = real_combiner if config.real else combiner
+    return sums.combined_format(config), sums.combined_peak(config)
 
 
 @lru_cache(maxsize=256)

@@ -16,7 +16,7 @@ def transform(config: Config, planes: Codes) -> Codes:
         planes = butterflies(planes, stage.length, stage.radix)
         if stage.rotation is not None:
             planes = rotate(planes, stage.rotation, config.rounding)
-    return planes.take(bit_reversal(config.n), axis=1)
+    return planes.take(bit_reversal(config.bins), axis=1)
 
 
 def widest(config: Config) -> int:

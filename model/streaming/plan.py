@@ -5,6 +5,9 @@ them (radix 2 squared), then a rotation that also halves and rounds. The last st
 rotation, and halves by moving the binary point. For odd log2 N it is a single butterfly, whose
 1/sqrt(2) is folded into the rotation before it. The lean core differs only in its tables
 of twiddles. docs/architecture.md derives the bounds.
+
+For a real configuration this is the complex transform inside the core. It has N/2 points, and its
+last rotation scales by a further 1/sqrt(2).
 """
 
 import math
@@ -23,8 +26,10 @@ from .twiddles import (
     factors,
     is_constant,
     nearest,
+    rotated_lengths,
     rotation_fraction_bits,
     rotation_scale,
+    spare_bits,
 )
 from .twiddles import bit_reversal as bit_reversal
 
@@ -53,7 +58,7 @@ class Rotation:
     radix: int
     """The table is that of ``twiddles.turns`` with this radix, unless it is ``constant``."""
     constant: bool
-    """Whether it is one of the lean core's rotations by constants, which take no multiplier."""
+    """Whether it is a rotation by short constants, which take no multiplier."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,23 +119,23 @@ def plan(config: Config) -> Plan:
     if config.arch == "compact":
         raise InputError("this block belongs to the streaming core: use --arch streaming")
     full_scale = 2.0 ** (config.bits - 1)
-    fmt, length, stages = Format(config.bits), config.n, []
+    fmt, stages = Format(config.bits), []
     # In input codes: exact values have magnitudes within sqrt(2) * reach, and the computed ones
     # are within `error` of them. Where only twiddle 1 has been met, re - im is within `plain`.
     reach, error, plain = full_scale, 0.0, 2 * full_scale - 1
-    while length > 4:
+    for length in rotated_lengths(config):
         middle = _grown(fmt, 2 * (math.sqrt(2) * reach + error))
         reach, error, plain = 4 * reach, 4 * error, 4 * plain
         sums = _grown(middle, math.sqrt(2) * reach + error)
         difference = _grown(sums, max(plain, math.sqrt(2) * (SPREAD * reach + error)))
 
-        scale, exact = rotation_scale(length), factors(config, length)
-        constant = is_constant(config, length)
-        held = nearest(exact, constant_bits(config) if constant else config.twiddle_bits)
-        unit = 2.0 ** -(config.twiddle_bits - 1)
+        scale, exact = rotation_scale(config, length), factors(config, length)
+        constant, finer = is_constant(config, length), spare_bits(config, length)
+        held = nearest(exact, finer + (constant_bits(config) if constant else config.twiddle_bits))
+        unit = 2.0 ** -(config.twiddle_bits - 1 + finer)
         twiddles = (np.stack([held.real, held.imag]) / unit).astype(np.int64)
         fraction_bits = rotation_fraction_bits(config, length)
-        drop = config.twiddle_bits - 1 + fmt.fraction_bits - fraction_bits
+        drop = config.twiddle_bits - 1 + finer + fmt.fraction_bits - fraction_bits
         miss = float(np.abs(held - exact).max())
         rounding = worst_error(drop, config.rounding) / 2**fraction_bits
         error = error * (scale + miss) + math.sqrt(2) * (reach * miss + rounding)
@@ -141,12 +146,14 @@ def plan(config: Config) -> Plan:
         radix = 4 * len(exact) // length
         rotation = Rotation(exact, twiddles, unit, difference.width, drop, output, radix, constant)
         stages.append(Stage(length, 4, fmt, middle, sums, rotation))
-        fmt, length = output, length // 4
+        fmt = output
 
-    shift = 1 if length == 4 else 0
-    peak = part_gain(config.n) * full_scale * 2**shift + length * error
-    middle = _grown(fmt, 2 * (math.sqrt(2) * reach + error)) if length == 4 else fmt
-    sums = _grown(middle, peak)
-    stages.append(Stage(length, length, fmt, middle, sums, None))
-    output = Format(sums.width, sums.fraction_bits + shift)
+    length = config.bins >> 2 * len(stages)
+    shift, gain = int(length == 4), part_gain(config.bins) * math.sqrt(config.bins / config.n)
+    peak = gain * full_scale * 2**shift + length * error
+    if length > 1:
+        middle = _grown(fmt, 2 * (math.sqrt(2) * reach + error)) if length == 4 else fmt
+        stages.append(Stage(length, length, fmt, middle, _grown(middle, peak), None))
+        fmt = stages[-1].sums
+    output = Format(fmt.width, fmt.fraction_bits + shift)
     return Plan(tuple(stages), output, peak / 2**shift, length * error / 2**shift)

@@ -40,28 +40,46 @@ def turns(length: int, radix: int = 4) -> Factors:
 
 def is_constant(config: Config, length: int) -> bool:
     """Whether the rotation after the stage on blocks of ``length`` is made of shifts and adds."""
-    return config.arch == "lean" and length in _CONSTANT_LENGTHS
+    lean = config.arch == "lean" and length in _CONSTANT_LENGTHS
+    return lean or (config.real and length <= 8)
 
 
-def rotation_scale(length: int) -> float:
-    """A rotation halves. Ahead of a last single butterfly, it takes on that one's 1/sqrt(2)."""
-    return math.sqrt(0.125) if length == 8 else 0.5
+def rotated_lengths(config: Config) -> list[int]:
+    """The block length of each stage that ends in a rotation.
+
+    The last stage has none, unless it is the only stage of a real core, which must still scale.
+    """
+    lengths = [config.bins >> shift for shift in range(0, config.bins.bit_length() - 3, 2)]
+    return lengths or [config.bins] * config.real
+
+
+def rotation_scale(config: Config, length: int) -> float:
+    """A rotation halves. Ahead of a last single butterfly, it takes on that one's 1/sqrt(2).
+
+    A real core's last rotation also takes on the 1/sqrt(2) of the unpacker's butterfly.
+    """
+    return math.sqrt(0.25 / 2 ** ((length == 8) + (config.real and length <= 16)))
+
+
+def spare_bits(config: Config, length: int) -> int:
+    """A rotation that scales by 1/4 has room in its twiddles for one more fraction bit."""
+    return int(rotation_scale(config, length) == 0.25)
 
 
 def rotation_fraction_bits(config: Config, length: int) -> int:
     """No multiplier follows the last rotation, so more fraction bits are nearly free there."""
-    return config.guard_bits + {16: 1, 8: 2}.get(length, 0)
+    return config.guard_bits + {16: 1, 8: 2, 4: 3}.get(length, 0)
 
 
 def factors(config: Config, length: int) -> Factors:
     """One period of the exact factors after the stage on blocks of ``length``, with the scaling."""
     if is_constant(config, length) and length > 16:
         unscaled = turns(16).repeat(length // 16)
-    elif is_constant(config, 4 * length) and length < config.n:
+    elif is_constant(config, 4 * length) and length < config.bins:
         unscaled = turns(4 * length, 16)
     else:
         unscaled = turns(length)
-    return rotation_scale(length) * unscaled
+    return rotation_scale(config, length) * unscaled
 
 
 def nearest(exact: Factors, bits: int) -> Factors:
@@ -71,16 +89,16 @@ def nearest(exact: Factors, bits: int) -> Factors:
 
 @lru_cache(maxsize=256)
 def constant_bits(config: Config) -> int:
-    """The width of the lean core's constants: ``twiddle_bits``, or fewer if no sample would tell.
+    """The width of constants made of adders: ``twiddle_bits``, or fewer if no sample would tell.
 
     Every bit costs adders, and cannot show once a full-scale sample's miss is well under a step
-    of the first rounding. At 12 bits the constants are 473/512, 196/512 and 362/512.
+    of the first rounding. At 12 bits the lean core has 473/512, 196/512 and 362/512.
     """
-    if config.arch != "lean":
+    lengths = [length for length in rotated_lengths(config) if is_constant(config, length)]
+    if not lengths:
         return config.twiddle_bits
-    lengths = (config.n >> 2 * stage for stage in range(config.n.bit_length() // 2))
-    tables = [factors(config, min(size, 16)) for size in lengths if is_constant(config, size)]
-    allowed = _MISS_IN_STEPS / 2 ** (config.bits - 1 + rotation_fraction_bits(config, config.n))
+    tables = [2 ** spare_bits(config, x) * factors(config, x)[:: max(x // 16, 1)] for x in lengths]
+    allowed = _MISS_IN_STEPS / 2 ** (config.bits - 1 + rotation_fraction_bits(config, config.bins))
     for bits in range(2, config.twiddle_bits):
         if all(np.mean(np.abs(nearest(x, bits) / x - 1) ** 2) <= allowed**2 for x in tables):
             return bits

@@ -1,0 +1,25 @@
+"""The real decoder in integers. Mirrored by :mod:`eigenrac.hdl.real.decoder`."""
+
+import numpy as np
+
+from ..codes import Codes
+from ..config import Config
+from ..streaming.planes import batches, integer_type, to_planes
+from ..streaming.splitter import split
+from .combiner import combine, combined_format
+from .extender import extend
+from .fft import transform, widest
+
+
+def decode(config: Config, codes: Codes) -> Codes:
+    """The users in codes of shape (frames, N, 1), as shape (frames, users, N, 1)."""
+    width = max(widest(config), combined_format(config).width)
+    users = np.empty((len(codes), len(config.users), config.n, 1), integer_type(width))
+    for batch in batches(codes):
+        y = to_planes(codes[batch], width)
+        (even,), (odd,) = split(y)
+        re, im = extend(transform(config, codes[batch], width))
+        parts = {"y": y[0], "y_even": even, "y_odd": odd, "spectrum_re": re, "spectrum_im": im}
+        for user, sequence in enumerate(combine(config, parts)):
+            users[batch, user, :, 0] = sequence.T
+    return users
