@@ -22,7 +22,13 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
     """Add ``--block``, the options of single blocks, and the core options."""
     add = parser.add_argument
     add("--block", choices=BLOCKS, default="decoder", help="default decoder")
-    add("--lanes", type=int, choices=LANES, default=1, help="samples in a transfer (default 1)")
+    add(
+        "--lanes",
+        type=int,
+        choices=LANES,
+        default=1,
+        help="samples in an input transfer; 16 needs --real (default 1)",
+    )
     add("--order", choices=ORDERS, default="natural", help="of the FFT's output (default natural)")
     add("--inverse", action="store_true", help="make the FFT the unitary inverse DFT")
     add(
@@ -68,7 +74,7 @@ def block_spec(args: argparse.Namespace, target: Callable[[Config | None], str])
     link, config = _link(args), None
     if args.block == "noise":
         # The noise generator refuses a configuration, and so any core option.
-        config = core_config(args, n=4) if given_core_options(args) else None
+        config = core_config(args, n=8) if given_core_options(args) else None
     else:
         check_link(args.block, link)
         config = core_config(args, **({"n": link.n, "users": link.users} if link else {}))

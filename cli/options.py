@@ -34,6 +34,11 @@ _CORE_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "an output's value is its code / 2^F input codes (default: the most with which "
         "nothing can saturate)",
     },
+    "real": {
+        "action": "store_true",
+        "default": None,
+        "help": "the input is real: a core with about half of the arithmetic, and bits of its own",
+    },
 }
 
 
@@ -52,7 +57,10 @@ def add_engine_options(parser: argparse.ArgumentParser, default: str = "fixed") 
     group.add_argument("--port", help="the serial port of --engine board")
     group.add_argument("--trace", type=Path, metavar="VCD", help="a waveform of --engine rtl")
     group.add_argument(
-        "--lanes", type=int, metavar="1|2|4|8", help="samples a clock in --engine rtl (default 1)"
+        "--lanes",
+        type=int,
+        metavar="1|2|4|8|16",
+        help="samples a clock in --engine rtl; 16 needs --real (default 1)",
     )
 
 
@@ -92,8 +100,8 @@ def open_engine(args: argparse.Namespace, **settled: Any) -> Engine:
         return BoardEngine(args.port, **options)
     if args.engine == "float":
         # The word lengths play no part here, but a wrong one is still a mistake.
-        users = core_config(args, **settled | {"n": 4, "arch": "auto"}).users
-        return FloatEngine(_with_n(options)["n"], users)
+        core = core_config(args, **settled | {"n": 8, "arch": "auto"})
+        return FloatEngine(_with_n(options)["n"], core.users, real=core.real)
     config = core_config(args, **settled)
     if args.engine == "rtl":
         from ..sim.engine import RtlEngine
