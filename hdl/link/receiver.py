@@ -22,6 +22,7 @@ class Receiver(Block):
     ``level`` is the correlation that was sliced. The control ``gain`` is half the distance between
     two levels as they arrive, in input codes, and is negative if the channel inverts.
 
+    A ``real`` configuration gives a smaller decoder. Any other decoder's ``im`` is tied to zero.
     With the streaming decoder, a sample takes a cycle for each signature of the largest group.
     ``cycles_per_sample`` asks for fewer, down to 1. That takes more multipliers, for the same bits.
     Mirrors :func:`eigenrac.model.link.detector.detect_codes`, behind the decoder's model.
@@ -40,7 +41,7 @@ class Receiver(Block):
         self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample))
 
     def _build(self, link: Link, config: Config, options: Options) -> None:
-        self._spaces = link.spaces
+        self._spaces, self._is_real = link.spaces, config.real
         self._detector = detector = Detector(link, config, options)
         self._decoder = decoder = core.decoder(config, Options(options.target))
         # Samples pass from one to the other at the pace of the slower.
@@ -63,13 +64,13 @@ class Receiver(Block):
         m = Module()
         m.submodules.decoder = decoder = self._decoder
         m.submodules.detector = detector = self._detector
-        separated = decoder.o.payload
+        separated, part = decoder.o.payload, "" if self._is_real else "_re"
         m.d.comb += [
             decoder.i.payload.re.eq(self.i.payload.re),
             decoder.i.payload.last.eq(self.i.payload.last),
             decoder.i.valid.eq(self.i.valid),
             self.i.ready.eq(decoder.i.ready),
-            *(detector.i.payload[f"x{k}"].eq(separated[f"x{k}_re"]) for k in self._spaces),
+            *(detector.i.payload[f"x{k}"].eq(separated[f"x{k}{part}"]) for k in self._spaces),
             detector.i.payload.short.eq(separated.padded),
             detector.i.valid.eq(decoder.o.valid),
             decoder.o.ready.eq(detector.i.ready),

@@ -56,7 +56,7 @@ class Transmitter(PipelinedBlock):
     In ``full`` mode a frame takes one transfer for each dimension of the largest space, and by
     default a sample takes as many cycles. ``cycles_per_sample`` asks for fewer, down to 1: that
     takes more multipliers, and changes no bit. ``pace`` is the cycles between a frame's samples.
-    ``secondary`` has no effect.
+    ``secondary`` has no effect. Nor has ``config.real``, so one configuration serves both ends.
     """
 
     def __init__(

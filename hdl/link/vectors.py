@@ -40,7 +40,8 @@ def from_transfers(link: Link, fields: Codes) -> Detection:
 
 def receiver_outputs(link: Link, config: Config, codes: Codes, gain: int) -> Codes:
     """The receiver's transfers for real ``codes`` of shape (frames, N)."""
-    separated = decode_codes(config, np.stack([codes, np.zeros_like(codes)], axis=-1))
+    parts = [codes, np.zeros_like(codes)][: config.parts]
+    separated = decode_codes(config, np.stack(parts, axis=-1))
     return to_transfers(detect_codes(link, config, separated[..., 0], gain))
 
 
