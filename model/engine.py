@@ -246,8 +246,9 @@ class FixedEngine(CodeEngine):
 
     def _at_full_width(self, block: str, codes: Codes, inverse: bool) -> Codes:
         config = at_full_width(self.config)
-        if (self.compiled is None or self.compiled) and not self.real:
-            samples, required = len(codes) * self.n, bool(self.compiled)
+        if self.compiled is None or self.compiled:
+            # Two real samples take about as long as one complex sample.
+            samples, required = len(codes) * config.bins, bool(self.compiled)
             if library := choice(config, block).library(samples, required=required):
                 return library(codes, inverse=inverse, threads=self.threads)
         check_range(codes, self.config.bits)

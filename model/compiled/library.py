@@ -37,8 +37,9 @@ class Library:
 
     def __init__(self, config: Config, block: str, *, build: bool = True) -> None:
         self._bits, limits = config.bits, Format(config.bits)
+        shape = max(2, 1024 // config.n), config.n, config.parts
         trial = np.random.default_rng(0).integers(
-            limits.lowest, limits.highest, (max(2, 1024 // config.n), config.n, 2), endpoint=True
+            limits.lowest, limits.highest, shape, endpoint=True
         )
         expected = core.block_codes(config, block, trial)
         self._shape, self._dtype = expected.shape[1:], expected.dtype

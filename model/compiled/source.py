@@ -5,6 +5,7 @@ Both hold the same arithmetic, ``templates/core.c.j2``, which works on a type na
 of several frames. Neither keeps anything on the stack that grows with the streaming core's N.
 """
 
+import math
 from collections import Counter
 from functools import cache
 from typing import Any
@@ -16,7 +17,10 @@ from ..codes import Codes
 from ..compact import core as compact
 from ..config import Config
 from ..output import output_of
-from ..streaming.combiner import FORMULAS, Sum, combined_format, part_formats
+from ..real import combiner as real_combiner
+from ..real.unpacker import unpacking
+from ..streaming import combiner
+from ..streaming.combiner import Sum
 from ..streaming.plan import plan
 
 _DOUBLE_BITS = 53
@@ -45,14 +49,15 @@ def _streaming_facts(config: Config, block: str) -> dict[str, Any]:
         "stages": stages,
         "product_bits": max(stage.sums.width for stage in stages) + config.twiddle_bits - 2,
     }
+    if config.real:
+        facts["unpacker"] = last = unpacking(config).rotation
+        facts["product_bits"] = max(facts["product_bits"], last.output.width - 1 + last.drop)
     if block == "decoder":
-        point = combined_format(config).fraction_bits - 1
-        formats = part_formats(config)
+        sums = real_combiner if config.real else combiner
+        point = sums.combined_format(config).fraction_bits - 1
+        formats = sums.part_formats(config)
         facts["parts"] = {name: 2 ** (point - fmt.fraction_bits) for name, fmt in formats.items()}
-        facts["formulas"] = [
-            _expression(term) if isinstance(term, Sum) else f"scale({term}, 2)"
-            for term in FORMULAS[config.users]
-        ]
+        facts["formulas"] = sums.FORMULAS[config.users]
     return facts
 
 
@@ -100,6 +105,8 @@ def _environment() -> Environment:
         loader=PackageLoader(__package__), undefined=StrictUndefined, **options
     )
     environment.filters["rows"] = _rows
+    environment.filters["expression"] = _expression
+    environment.filters["fraction_bits"] = lambda unit: -round(math.log2(unit))
     return environment
 
 

@@ -5,6 +5,7 @@ import platform
 import resource
 import shlex
 import subprocess
+from dataclasses import replace
 from itertools import cycle, product
 
 import numpy as np
@@ -50,6 +51,9 @@ QUICK = [
     (Config(4, bits=6, output_fraction_bits=-2), "fft"),
     (Config(9, "124", rounding="half-up", output_bits=14, output_fraction_bits=0), "decoder"),
     (Config(250, rounding="truncate", **WIDEST), "fft"),
+    (Config(8, "134", rounding="half-up", real=True), "decoder"),  # Its only stage rotates.
+    (Config(64, arch="lean", output_bits=14, output_fraction_bits=0, real=True), "fft"),
+    (Config(32, "12", **WIDEST, output_bits=25, output_fraction_bits=1, real=True), "decoder"),
 ]
 
 
@@ -66,6 +70,8 @@ def sweep():
     for (n, arch), rounding, block in product(cores, ROUNDINGS, ("fft", "decoder")):
         config = Config(n, next(cases), *next(lengths), rounding, arch)
         yield pytest.param(config, block, marks=pytest.mark.full)
+        if n >= 8 and arch != "compact":
+            yield pytest.param(replace(config, real=True), block, marks=pytest.mark.full)
 
 
 each_core = pytest.mark.parametrize(
@@ -80,7 +86,7 @@ def hard_codes(config, block):
     rng, top = np.random.default_rng(config.n), 1 << config.bits - 1
     worst = quantize(np.concatenate([*stimulus("worst", config, block, 16, rng)]), config.bits, top)
     noise = [rng.integers(-peak, peak, (count, config.n, 2)) for peak, count in [(top, 9), (3, 4)]]
-    return np.concatenate([worst[0], *noise]).astype(np.int64)
+    return np.concatenate([worst[0], *noise])[..., : config.parts].astype(np.int64)
 
 
 def on_ports(config, block, codes):
