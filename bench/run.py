@@ -18,7 +18,8 @@ from hardware import ECP5, LARGE_ECP5, PEERS, UP5K, Core, recall, route
 from report import lead_table, plot, routed_table, sqnr_table, table, update_page
 from targets import hardware_checks, software_checks
 
-from eigenrac.boards.toolchain.tools import cache_folder, tool_version
+from eigenrac.boards.toolchain.tools import tool_version
+from eigenrac.model.cache import cache_folder
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 LENGTHS = (64, 256, 1024)

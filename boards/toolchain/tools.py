@@ -9,14 +9,14 @@ import sys
 import sysconfig
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
 from platformdirs import user_cache_path
 
+from ...model.cache import cache_folder, caching
 from ...model.errors import EigenracError
 
 _COMPILING = re.compile(r"Preparing to run yowasp-([\w-]+)\.")
@@ -39,33 +39,11 @@ Watch = Callable[[str], float | None]
 """Sees each line that a tool prints. It may return the seconds to wait for the next, at most."""
 
 
-@contextmanager
-def _caching(folder: Path, variable: str) -> Iterator[None]:
-    """Explain a failure to write in ``folder``, which the environment's ``variable`` moves."""
-    try:
-        yield
-    except OSError as error:
-        raise EigenracError(
-            f"cannot write in the cache folder {folder} ({error.strerror}): "
-            f"set {variable} to a folder that you can write in"
-        ) from None
-
-
-def cache_folder(name: str) -> Path:
-    """A folder of eigenrac's in the user's cache, which ``XDG_CACHE_HOME`` moves."""
-    folder = user_cache_path("eigenrac", appauthor=False) / name
-    with _caching(folder, "XDG_CACHE_HOME"):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    return folder
-
-
 def _check_yowasp_cache() -> None:
     """YoWASP makes its folder only after minutes of compiling, and fails with a traceback."""
     variable = "YOWASP_CACHE_DIR" if "YOWASP_CACHE_DIR" in os.environ else "XDG_CACHE_HOME"
     folder = Path(os.environ.get("YOWASP_CACHE_DIR", user_cache_path("YoWASP", appauthor=False)))
-    with _caching(folder, variable):
-        folder.mkdir(parents=True, exist_ok=True)
+    with caching(folder, variable):
         # One that is already filled may be read-only.
         if not any(folder.glob("yowasp_*")):
             tempfile.TemporaryFile(dir=folder).close()

@@ -9,6 +9,7 @@ from typing import Any
 
 from amaranth.back.rtlil import convert
 
+from ...model.cache import unwritable
 from ...model.errors import EigenracError
 from .. import lib
 
@@ -38,10 +39,7 @@ def _through_yosys(design: Any, name: str, ports: Any) -> str:
         check=False,
     )
     if done.returncode and (cache := re.search(r"cache directory: (.*)", done.stderr)):
-        raise EigenracError(
-            f"cannot write in the cache folder {cache[1]}: "
-            "set XDG_CACHE_HOME to a folder that you can write in"
-        )
+        raise unwritable(cache[1], None)
     if done.returncode:
         raise EigenracError(f"Yosys could not write the Verilog: {done.stderr.strip()[-300:]}")
     return done.stdout

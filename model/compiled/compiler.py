@@ -16,8 +16,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
+from ..cache import cache_path, caching
 from ..errors import EigenracError
 
 # These follow the user's own flags. They undo any that would change the arithmetic, the model's or
@@ -103,18 +102,15 @@ def _is_whole(path: Path) -> bool:
 
 
 def _build(command: Sequence[str], source: str, folder: Path, key: str) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
-            made = Path(scratch, "model.so")
-            _run([*command, "-shared", "-o", str(made)], source)
-            if not made.is_file():
-                raise EigenracError(f"{command[0]} made no library: name gcc or clang in CC")
-            return made.replace(folder / f"{key}-{_digest(made.read_bytes())}.so")
-    except OSError as error:
-        raise EigenracError(
-            f"cannot write in {folder} ({error.strerror}): set XDG_CACHE_HOME to another folder"
-        ) from None
+    with (
+        caching(folder),
+        tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch,
+    ):
+        made = Path(scratch, "model.so")
+        _run([*command, "-shared", "-o", str(made)], source)
+        if not made.is_file():
+            raise EigenracError(f"{command[0]} made no library: name gcc or clang in CC")
+        return made.replace(folder / f"{key}-{_digest(made.read_bytes())}.so")
 
 
 class NotCachedError(Exception):
@@ -125,7 +121,7 @@ def load_library(source: str, *, build: bool = True) -> ctypes.CDLL:
     """The library of ``source``, from the cache or newly built. An error says why there is none."""
     command, macros = _tuned(_command())
     key = _digest("\0".join([source, macros, *command]).encode(errors="replace"))
-    folder = user_cache_path("eigenrac", appauthor=False) / "models"
+    folder = cache_path("models")
     try:
         path = next(filter(_is_whole, folder.glob(f"{key}-*.so")), None)
     except OSError:
