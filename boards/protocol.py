@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from ..model.codes import Codes
-from ..model.config import Config, check_full_width
+from ..model.config import Config, check_complex, check_full_width
 from ..model.errors import EigenracError, InputError
 
 VERSION = 1
@@ -128,6 +128,7 @@ def unpack_words(body: bytes, fields: int, width: int) -> Codes:
 
 def check_core(config: Config) -> None:
     """Refuse a core that the protocol cannot describe."""
+    check_complex(config, "a decoder board's protocol")
     check_full_width(config, "a board's protocol")
     if config.n > LONGEST_FRAME:
         raise InputError(

@@ -95,6 +95,11 @@ def open_engine(args: argparse.Namespace, **settled: Any) -> Engine:
     if args.engine == "board":
         from ..boards.host.client import BoardEngine
 
+        if options.get("real"):
+            raise InputError(
+                "a decoder board's protocol takes complex samples: leave out --real, or use "
+                "--engine fixed"
+            )
         if args.port is None:
             raise InputError("--engine board needs the board's serial port: give --port PORT")
         return BoardEngine(args.port, **options)

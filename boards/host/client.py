@@ -58,6 +58,8 @@ def check_options(config: Config, options: dict[str, Any], port: str) -> None:
     for name, value in options.items():
         if name not in (field.name for field in fields(Config)):
             raise TypeError(f"{name!r} is not a core option")
+        if name == "real" and value and not config.real:
+            raise InputError(f"the board on {port} takes complex samples: leave out --real")
         if str(value) != str(getattr(config, name)) and (name, value) != ("arch", "auto"):
             flag = "--" + name.replace("_", "-")
             raise InputError(

@@ -45,7 +45,9 @@ def remedies(config: Config | None = None, lanes: int = 1, *, reorders: bool = F
     lean = compact = ""
     if config is not None and config.arch != "compact":
         lean = "use --arch lean, or " * (config.arch == "streaming")
-        compact = ", or use --arch compact" * (config.n in COMPACT_LENGTHS and lanes == 1)
+        has_compact = config.n in COMPACT_LENGTHS and lanes == 1 and not config.real
+        compact = ", or use --arch compact" * has_compact
+        reorders = reorders and not config.real
     return {
         "lut": f"{lower}--n or --bits{compact}",
         "dsp": f"{lean}{lower}--twiddle-bits, --bits or --n{compact}",

@@ -5,7 +5,7 @@ import math
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
 
-from ..config import Config, check_full_width, one_of, whole_number
+from ..config import Config, check_complex, check_full_width, one_of, whole_number
 from ..eigen import dimension
 from ..errors import InputError
 from ..link import MODES, Link
@@ -71,6 +71,7 @@ class Lab:
 
     def __post_init__(self) -> None:
         config = self.config
+        check_complex(config, "the lab")
         check_full_width(config, "the lab")
         if config.n not in LENGTHS or config.arch == "compact":
             raise InputError(
