@@ -77,4 +77,5 @@ def run(args: argparse.Namespace) -> None:
     if args.engine in ("rtl", "board"):
         if differing := crossing.differing_codes or example.differing_codes:
             raise EigenracError(f"not bit-exact: {differing} output codes differ from the model")
-        print(f"\nPASS, bit-exact: all {2 * sent.size:,} output codes equal the integer model's")
+        count = sent.size * (1 if engine.real else 2)
+        print(f"\nPASS, bit-exact: all {count:,} output codes equal the integer model's")

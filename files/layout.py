@@ -32,6 +32,8 @@ class Arrangement:
     is_complex: bool
     pieces: Callable[[int], Iterator[Samples]]
     sample_rate: float | None = None
+    i_alone: str | None = None
+    """The option that reads only the real parts, where two columns were joined as I and Q."""
 
 
 def _counts_up(table: SampleTable, column: int, n: int | None) -> bool:
@@ -381,6 +383,8 @@ def arrange(table: SampleTable, options: ReadOptions) -> Arrangement:
             if layout != "rows" or len(columns) == 1 or sorted(columns) != list(columns):
                 raise InputError(fault)
             values -= missing
+    are_columns = len(columns) == 2 and len(table.shape) == 2 and not table.is_chosen
+    i_alone = f"--columns {columns[0] + 1}" if are_columns else None
     table = _only(table.typed_by(columns), columns)
     if layout == "columns" or (layout == "iq" and table.width != 2 and table.rows == 2):
         table = table.transposed()
@@ -405,4 +409,4 @@ def arrange(table: SampleTable, options: ReadOptions) -> Arrangement:
         for piece in rechunk(_row_after_row(table, values, 2 * size), 2 * size):
             yield as_complex(piece[0::2], piece[1::2])
 
-    return Arrangement(values // 2, True, pairs, rate)
+    return Arrangement(values // 2, True, pairs, rate, i_alone)

@@ -56,6 +56,7 @@ class SampleSource:
         self.metadata = table.metadata
         self.sample_rate = arrangement.sample_rate
         self.integer_bits = table.integer_bits
+        self._i_alone = table.i_alone or arrangement.i_alone
         self._pieces = arrangement.pieces
         self._close = weakref.finalize(self, storage.close)
 
@@ -154,3 +155,13 @@ class SampleSource:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def check_real(source: SampleSource) -> None:
+    """Refuse complex samples, on behalf of a real core."""
+    if source.is_complex:
+        other = f"read I alone with {source._i_alone}" if source._i_alone else "save one part alone"
+        raise InputError(
+            f"{source.name} holds complex samples, and a real core takes only real ones: "
+            f"leave out --real, or {other}"
+        )

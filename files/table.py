@@ -44,6 +44,8 @@ class SampleTable:
     """The row under the names, if it has one."""
     is_chosen: bool = False
     """Whether the format has already left out every column that holds no samples."""
+    i_alone: str | None = None
+    """The option that reads only the real parts, where two arrays were joined as I and Q."""
     sure_of_names: bool = True
     """False where ``names`` may be the words of a title."""
     complex_columns: frozenset[int] | None = None

@@ -25,7 +25,7 @@ from .formats.registry import named_format
 from .formats.sigmf import read_metadata
 from .opening import recording_path
 from .reading import open_samples
-from .source import SampleSource
+from .source import SampleSource, check_real
 from .storage import Progress, warn
 
 Operation = Literal["decode", "fft", "inverse"]
@@ -112,6 +112,8 @@ class Transform:
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> None:
+        if engine.real:
+            check_real(source)
         self._source, self._engine, self._operation, self._tail = source, engine, operation, tail
         self._config = engine.config if isinstance(engine, CodeEngine) else None
         threads = min(processors(), _MOST_THREADS) if threads is None else threads
@@ -122,7 +124,8 @@ class Transform:
             operation, [f"x{u}" for u in engine.users]
         )
         middle = (len(self.names),) if operation == "decode" else ()
-        self.shape = (self.frames, *middle, engine.n)
+        gives_half = engine.real and operation != "decode"
+        self.shape = (self.frames, *middle, engine.n // 2 + 1 if gives_half else engine.n)
         if full_scale is not None:
             check_full_scale(full_scale)
         elif self._config:
@@ -167,7 +170,9 @@ class Transform:
                 f"{self.full_scale:g}: raise it, or leave it out"
             )
         if self.saturated:
-            warn(saturation_notice(self.saturated, self.frames * engine.n))
+            # A real FFT's first and last bins share one sample of the core's.
+            length = self._config.bins if self._config and self._operation == "fft" else engine.n
+            warn(saturation_notice(self.saturated, self.frames * length))
 
     def _codes(self) -> tuple[int, float] | None:
         """The width of the core's output codes, and the value of their lowest bit."""
@@ -259,6 +264,6 @@ def fft_file(
 ) -> Transformed:
     """The unitary DFT of a file, or its ``inverse``, into an ``output`` of shape (frames, N).
 
-    The other arguments are :func:`decode_file`'s.
+    A real engine gives N/2 + 1 bins a frame. The other arguments are :func:`decode_file`'s.
     """
     return _transform_file("inverse" if inverse else "fft", path, output, engine, **options)

@@ -43,7 +43,7 @@ class RtlEngine(CodeEngine):
         return sum(runner.cycles for runner in self._runners.values())
 
     def _simulate(self, make: _Maker, codes: Codes, *, inverse: bool = False) -> Codes:
-        """The output's fields for each sample, of shape (frames, N, fields)."""
+        """The output's fields for each sample or bin, of shape (frames, length, fields)."""
         if (make, inverse) not in self._runners:
             if self.trace and self._runners:
                 raise InputError(
@@ -53,23 +53,21 @@ class RtlEngine(CodeEngine):
             runner = BlockRunner(block, trace=self.trace)
             self._runners[make, inverse] = self._stack.enter_context(runner)
         runner = self._runners[make, inverse]
-        rows, flags = (
-            runner.run(codes, len(codes) * self.n // self.lanes),
-            runner.block.output_flags,
-        )
-        samples = rows[:, : -len(flags)].reshape(
-            len(codes), self.n, len(runner.block.output_fields)
-        )
+        block, length = runner.block, self.n if make is core.decoder else self.config.bins
+        rows = runner.run(codes, len(codes) * length // block.output_lanes)
+        fields, flags = block.output_fields, block.output_flags
+        samples = rows[:, : -len(flags)].reshape(len(codes), length, len(fields))
         if "saturated" in flags:
             # The flag is a whole transfer's. Of its samples, those at a limit are counted.
-            limits = Format(runner.block.output_fields[0].width)
+            limits = Format(fields[0].width)
             limited = np.isin(samples, (limits.lowest, limits.highest)).any(axis=-1)
             self._count_saturated(limited.reshape(len(rows), -1) & rows[:, -1:])
         return samples
 
     def _decode_codes(self, codes: Codes) -> Codes:
         fields = self._simulate(core.decoder, codes)
-        return np.moveaxis(fields.reshape(len(codes), self.n, len(self.users), 2), 2, 1)
+        shape = len(codes), self.n, len(self.users), self.config.parts
+        return np.moveaxis(fields.reshape(shape), 2, 1)
 
     def _fft_codes(self, codes: Codes) -> Codes:
         return self._simulate(core.fft, codes)

@@ -52,7 +52,7 @@ def cross(sent: Samples, engine: Engine, bits: int) -> Crossing:
     lsb = full_scale / 2 ** (bits - 1)
     if not isinstance(engine, CodeEngine):
         return Crossing(sent, engine.decode(channel), lsb, 0)
-    codes, _ = quantize(channel, bits, full_scale)
+    codes, _ = quantize(channel, bits, full_scale, real=engine.real)
     users = engine.decode_codes(codes)
     differing = int((users != FixedEngine(engine.config).decode_codes(codes)).sum())
     recovered = dequantize(users, decoder_format(engine.config), lsb, real=True)

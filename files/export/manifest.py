@@ -14,7 +14,8 @@ from .layout import Tdata, TdataField
 VERSION = 3
 """A manifest has the lowest version whose readers would not misread it.
 
-Version 2 is for lanes, an inverse, or noise. Version 3 is for a rounded output, or N above 4096.
+Version 2 is for lanes, an inverse, or noise. Version 3 is for a rounded output, N above 4096, or a
+real core.
 """
 
 _LINK_BLOCKS = ("receiver", "transmitter")
@@ -28,7 +29,7 @@ _TDATA_BITS = range(8, 4097, 8)
 class Manifest:
     """What a program needs to know of an export. ``entries`` has the whole of the file.
 
-    The noise generator has no ``config``.
+    The noise generator has no ``config``. ``lanes`` counts the samples of a transfer in.
     """
 
     path: Path
@@ -45,11 +46,27 @@ class Manifest:
     output: Tdata
     entries: dict[str, Any]
 
+    @property
+    def output_lanes(self) -> int:
+        """The samples of a transfer out. Only a real FFT has fewer of them than ``lanes``."""
+        return self.output.lanes
+
+    def holds_half(self, tdata: Tdata) -> bool:
+        """Whether a side is a real FFT's output: N/2 bins, with bin N/2 in bin 0's ``im``."""
+        is_real = self.config is not None and self.config.real
+        return is_real and (self.block, tdata.side) == ("fft", "output")
+
+    def transfers(self, tdata: Tdata) -> int:
+        """The transfers in a whole frame on one side."""
+        return self.frame_length(tdata) // tdata.lanes
+
     def frame_length(self, tdata: Tdata) -> int:
-        """The samples, or the rows of symbols, in a whole frame on one side."""
+        """The samples, the bins or the rows of symbols in a whole frame on one side."""
         if (self.block, tdata.side) in (("transmitter", "input"), ("receiver", "output")):
             return int(self.entries["link"]["slots"])
-        return self.config.n if self.config else 1
+        if self.config is None:
+            return 1
+        return self.config.bins if self.holds_half(tdata) else self.config.n
 
     def named_link(self) -> Link | None:
         """The link of a receiver or a transmitter, unless its signatures are the user's own."""
@@ -91,11 +108,13 @@ def manifest_entries(
         version = 2
     if facts["options"]:
         config = _config(facts["options"])
-        version = 3 if config != at_full_width(config) or config.n > _LONGEST_IN_2 else version
+        if config.real or config != at_full_width(config) or config.n > _LONGEST_IN_2:
+            version = 3
     return {
         "format_version": version,
         **facts,
         "lanes": input.lanes,
+        "output_lanes": output.lanes,
         "input": [_entry(field) for field in input.fields],
         "output": [_entry(field) for field in output.fields],
         "input_tdata_width": input.width,
@@ -106,9 +125,9 @@ def manifest_entries(
 
 def _config(words: list[str]) -> Config:
     """The inverse of :meth:`Config.options`."""
-    words = [word for word in words if word != "--inverse"]
+    options: dict[str, Any] = {"real": "--real" in words}
+    words = [word for word in words if word not in ("--inverse", "--real")]
     given = dict(zip(words[::2], words[1::2], strict=True))
-    options: dict[str, Any] = {}
     for field in fields(Config):
         if (value := given.pop("--" + field.name.replace("_", "-"), None)) is not None:
             options[field.name] = value if field.type is str else int(value)
@@ -136,7 +155,7 @@ def _tdata(entries: dict[str, Any], side: str, lanes: int) -> Tdata:
 
 
 def _manifest(path: Path, entries: dict[str, Any]) -> Manifest:
-    lanes = whole_number("lanes", entries.get("lanes", 1), range(1, 9))
+    lanes = whole_number("lanes", entries.get("lanes", 1), range(1, 17))
     config = None if entries["block"] == "noise" else _config(entries["options"])
     if config and (config.n, config.bits) != (entries["n"], entries["bits"]):
         raise ValueError("n, bits and options disagree")
@@ -148,6 +167,10 @@ def _manifest(path: Path, entries: dict[str, Any]) -> Manifest:
     )
     if n % lanes or slots % lanes or (reversed_bits and (n & (n - 1) or slots != n)):
         raise ValueError("n, lanes and order disagree")
+    is_real_fft = config is not None and config.real and entries["block"] == "fft"
+    output_lanes = max(lanes // 2, 1) if is_real_fft else lanes
+    if entries.get("output_lanes", lanes) != output_lanes or (is_real_fft and reversed_bits):
+        raise ValueError("lanes, output_lanes, order and options disagree")
     return Manifest(
         path,
         top=str(entries["top"]),
@@ -160,7 +183,7 @@ def _manifest(path: Path, entries: dict[str, Any]) -> Manifest:
         latency=whole_number("latency", entries["latency"], range(1 << 62)),
         cycles_per_frame=whole_number("the rate", entries["cycles_per_frame"], range(1 << 62)),
         input=_tdata(entries, "input", lanes),
-        output=_tdata(entries, "output", lanes),
+        output=_tdata(entries, "output", output_lanes),
         entries=entries,
     )
 

@@ -79,10 +79,19 @@ def _output_rows(capture: PortCapture, manifest: Manifest, trim: bool) -> Iterat
                 warn(f"{capture.name} ends inside a frame, so {count} samples are dropped")
 
 
+def _with_last_bin(frames: Iterable[Codes], length: int) -> Iterator[Codes]:
+    """A real FFT's frames of ``length`` rows, each with bin N/2 moved to a row of its own."""
+    for codes in frames:
+        bins = np.concatenate([codes, [[codes[0, 1], 0]]])
+        bins[0, 1] = 0
+        yield bins if len(codes) == length else bins[:-1]
+
+
 def read(path: Path, storage: Storage, options: ReadOptions) -> SampleTable:
     """One signal of a file of words, in input codes and in natural order.
 
     ``options.columns`` may name a signal of the words, such as ``x1``, beside columns of the file.
+    A real FFT's output comes as N/2 + 1 bins a frame.
     """
     assert options.manifest is not None
     for option in _SETTLED:
@@ -109,10 +118,18 @@ def read(path: Path, storage: Storage, options: ReadOptions) -> SampleTable:
         for codes in blocks:
             yield (codes[:, chosen] / 2.0**field.fraction_bits).astype(part).tobytes()
 
+    length = manifest.frame_length(tdata)
     if tdata.side == "input":
-        rows = _input_rows(capture, manifest.frame_length(tdata))
+        rows = _input_rows(capture, length)
     else:
         rows = _output_rows(capture, manifest, options.allow_partial)
+    if manifest.holds_half(tdata):
+        if options.n not in (None, length + 1):
+            raise InputError(
+                f"{words.name} holds a real FFT's output, which has {length + 1} bins a frame and "
+                f"not {options.n} samples: give the input's words, or use `eigenrac check`"
+            )
+        rows = _with_last_bin(rows, length)
     data = storage.spool(words.name, values(rows))
     sample = pair_type(part) if len(chosen) == 2 else part
     table = stored_table(data, (data.size // sample.itemsize, 1), sample)

@@ -68,4 +68,6 @@ def choose(name: str, variables: Mapping[str, Variable], options: ReadOptions) -
                 "choose one with --variable NAME, or two with --variable I,Q"
             )
     tables = [variables[chosen].load() for chosen in names]
-    return tables[0] if len(tables) == 1 else _joined(name, *tables)
+    if len(tables) == 1:
+        return tables[0]
+    return replace(_joined(name, *tables), i_alone=f"--variable {names[0][:63]!r}")

@@ -38,7 +38,7 @@ class AxiStream(Component):
     def __init__(self, block: Block) -> None:
         self.block = block
         self.input = _tdata("input", block.input_fields, block.lanes)
-        self.output = _tdata("output", block.output_fields, block.lanes)
+        self.output = _tdata("output", block.output_fields, block.output_lanes)
         super().__init__(
             {
                 "aclk": In(1),

@@ -120,7 +120,7 @@ def _model(
             codes = spec.outputs(frames.codes, controls, inverse)
             if flagged.any():
                 codes[flagged] = spec.outputs(frames.codes[flagged], controls, True)
-            codes, flags = split_outputs(codes, len(manifest.output.fields), manifest.lanes)
+            codes, flags = split_outputs(codes, len(manifest.output.fields), manifest.output_lanes)
             words = [int(word, 16) for word in in_hex(manifest.output.pack(codes))]
             length = len(words) // len(codes)
             for number, extent in enumerate(frames.extents):
@@ -164,7 +164,7 @@ def _compare(
     progress: Progress | None,
 ) -> tuple[Comparison, _Rest]:
     """Compare until either side ends, and count what is left of the other."""
-    whole = manifest.frame_length(manifest.input) // manifest.lanes
+    whole = manifest.transfers(manifest.input)
     mask, first = (1 << outputs.width) - 1, Comparison(0, 0)
     compared = frames = wrong = missing = 0
     owed = None
@@ -178,7 +178,7 @@ def _compare(
             wrong += got != wanted
             if got != wanted and first.passed:
                 lane, fault = _fault(manifest.output, got, wanted)
-                index = place * manifest.lanes + lane
+                index = place * manifest.output_lanes + lane
                 where = f"{_place(manifest, frames, index)}, line {got.line} of {outputs.name}"
                 first = replace(first, failure=f"{where}: {fault}", frame=frames, index=index)
         compared, frames = compared + len(taken), frames + bool(taken)
@@ -256,7 +256,7 @@ def _ending(found: Comparison, rest: _Rest, sides: Handshakes, partial: bool) ->
 
 def _failed(found: Comparison, manifest: Manifest, transfers: int, fault: str) -> Comparison:
     """``found``, with a ``fault`` that comes after so many ``transfers``."""
-    frame, index = divmod(transfers * manifest.lanes, manifest.frame_length(manifest.output))
+    frame, index = divmod(transfers * manifest.output_lanes, manifest.frame_length(manifest.output))
     failure = f"{_place(manifest, frame, index)}: {fault}"
     return replace(found, failure=failure, frame=frame, index=index)
 

@@ -25,7 +25,7 @@ from ..options import Options
 from .axi import AxiStream
 from .gain import worked_gain
 from .names import check_module_name
-from .recording import read_options, takes_samples, write_vectors
+from .recording import check_vectors, read_options, takes_samples, write_vectors
 from .spec import BlockSpec, Spec, make_spec
 from .vectors import Frame, split_outputs
 from .verilog import TIMESCALE, primitive_models, to_verilog
@@ -82,7 +82,9 @@ def _bench_vectors(axi: AxiStream, frames: Sequence[Frame], framed: bool) -> dic
             len(frame.inputs) // block.lanes - 1
         )
         stimulus += _literals(axi.input, frame.inputs, last, [frame.inverse, *later], 1)
-        codes, saturated = split_outputs(frame.outputs, len(block.output_fields), block.lanes)
+        codes, saturated = split_outputs(
+            frame.outputs, len(block.output_fields), block.output_lanes
+        )
         expected += _literals(
             axi.output, codes, True, [2 * x + frame.short for x in saturated], bits
         )
@@ -115,6 +117,7 @@ def _c_model(spec: Spec, axi: AxiStream, manifest: Mapping[str, Any]) -> dict[st
     origin = f"Made by eigenrac {version('eigenrac')} with: {_command(spec, name)}"
     options = {key: manifest[key] for key in ("order", "inverse", "direction_port")}
     facts = {"name": name, "manifest": manifest, "input": axi.input, "output": axi.output}
+    facts["output_samples"] = spec.config.bins if spec.block == "fft" else spec.config.n
     return portable_source(spec.config, spec.block, name, origin=origin, **options) | {
         f"{name}_pkg.sv": _render("pkg.sv", origin=origin, **facts)
     }
@@ -141,7 +144,7 @@ def _texts(
         "has_models": bool(models),
         "has_c_model": bool(c_model),
         "transfers_in": len(frames[0].inputs) // axi.block.lanes,
-        "transfers_out": len(frames[0].outputs) // axi.block.lanes,
+        "transfers_out": len(frames[0].outputs) // axi.block.output_lanes,
         "gain": core
         and core.link
         and core.block == "receiver"
@@ -228,7 +231,7 @@ def export_spec(
         inputs = vectors.paths if vectors else ()
         if vectors:
             # Refuse at once what would fail after the Verilog is made.
-            vectors.frame_count(takes_samples(spec).config.n, tail)
+            check_vectors(takes_samples(spec), vectors, tail)
         staging = stack.enter_context(
             replacing_folder(folder, "export", looks_ours=_looks_exported, inputs=inputs)
         )

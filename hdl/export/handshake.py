@@ -49,7 +49,7 @@ class Handshakes:
 
     @property
     def _is_streaming(self) -> bool:
-        """Whether the core takes a transfer each cycle, and so leaves no gap inside a frame."""
+        """Whether the core takes a transfer each cycle, so that its gaps are within the grace."""
         export = self.manifest
         assert export.config is not None
         return (
@@ -78,7 +78,7 @@ class Handshakes:
             return activity.silent > self._longest_wait
         if activity.silent <= _GRACE:
             return False
-        whole = export.frame_length(export.input) // export.lanes
+        whole = export.transfers(export.input)
         is_unbroken = frame.last.cycle - frame.first.cycle + 1 == frame.length == whole
         start = frame.first.cycle if is_unbroken and self._is_streaming else frame.last.cycle
         # Each cycle in which the sink refuses a word may hold the whole core up.
@@ -98,7 +98,7 @@ class Handshakes:
         ``extra`` counts the output transfers that follow the last answer.
         """
         silent, waiting = self.outputs.activity.silent, self.inputs.activity.waiting
-        length = self.manifest.frame_length(self.manifest.output) // self.manifest.lanes
+        length = self.manifest.transfers(self.manifest.output)
         if owed and self._is_overdue(*owed):
             fault = f"the core has been silent for {silent} cycles"
             if self.together or owed[1]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...files import SampleSource
 from ...files.export.layout import in_hex
+from ...files.source import check_real
 from ...model.codes import quantize
 from ...model.errors import EigenracWarning, InputError
 from .axi import AxiStream
@@ -38,6 +39,13 @@ def read_options(spec: Spec, tail: str) -> dict[str, Any]:
     """What a block settles for ``open_samples``."""
     config = takes_samples(spec).config
     return {"n": config.n, "bits": config.bits, "allow_partial": tail != "refuse"}
+
+
+def check_vectors(spec: BlockSpec, source: SampleSource, tail: str) -> None:
+    """Refuse samples that :func:`write_vectors` cannot take."""
+    if spec.config.real and spec.link is None:
+        check_real(source)
+    source.frame_count(spec.config.n, tail)
 
 
 def write_vectors(
