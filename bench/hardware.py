@@ -22,7 +22,7 @@ from eigenrac.model.streaming.plan import bit_reversal
 BITS = 12
 ECP5, LARGE_ECP5, UP5K = "ecp5-25f", "ecp5-85f", "up5k"
 PEERS = tuple(f"peer-{settings}" for settings in SETTINGS)
-KINDS = ("fft", "lean", *PEERS, "decoder")
+KINDS = ("fft", "lean", *PEERS, "decoder", "real-fft", "real-decoder")
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,16 @@ class Core:
     def config(self):
         twiddle_bits = 16 if self.device == UP5K else 18
         arch = "lean" if self.kind == "lean" else "streaming"
-        return Config(self.n, bits=BITS, twiddle_bits=twiddle_bits, arch=arch)
+        real = self.kind.startswith("real")
+        return Config(self.n, bits=BITS, twiddle_bits=twiddle_bits, arch=arch, real=real)
 
     def design(self):
         """Its Verilog, top module, clock and latency."""
         if self.kind in PEERS:
             settings = self.kind.removeprefix("peer-")
             return peer_verilog(self.n, settings), "peer", "clk", peer_fft(self.n, settings).delay
-        name, order = ("decoder", "natural") if self.kind == "decoder" else ("fft", "bit-reversed")
+        name = "decoder" if self.kind.endswith("decoder") else "fft"
+        order = "bit-reversed" if self.kind in ("fft", "lean") else "natural"
         spec = BlockSpec(name, self.config, Options(DEVICES[self.device].target, order, self.lanes))
         block, top = spec.build(), f"eigenrac_{name}"
         return core_verilog(spec, top, block), top, "aclk", block.latency

@@ -2,10 +2,9 @@
 
 from .block import Block, Field
 from .compact.core import CompactDecoder, CompactFFT
+from .core import FFT, Decoder
 from .export.folder import export_core
 from .streaming.combiner import Combiner, Join
-from .streaming.decoder import Decoder
-from .streaming.fft import FFT
 from .streaming.splitter import Splitter
 
 __all__ = [

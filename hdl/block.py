@@ -54,9 +54,17 @@ def complex_fields(fmt: Format, *names: str) -> tuple[Field, ...]:
     )
 
 
-def user_fields(fmt: Format, user_ids: Sequence[int]) -> tuple[Field, ...]:
-    """A decoder's output: ``x1_re``, ``x1_im``, ``x2_re`` and so on."""
-    return complex_fields(fmt, *(f"x{user}" for user in user_ids))
+def sample_fields(config: Config) -> tuple[Field, ...]:
+    """A core's input: ``re``, and ``im`` unless the core is real."""
+    return complex_fields(Format(config.bits))[: config.parts]
+
+
+def user_fields(fmt: Format, user_ids: Sequence[int], *, real: bool = False) -> tuple[Field, ...]:
+    """A decoder's output: ``x1_re``, ``x1_im``, ``x2_re`` and so on, or ``real`` ``x1``, ``x2``."""
+    names = [f"x{user}" for user in user_ids]
+    if real:
+        return tuple(Field(name, fmt.width, fmt.fraction_bits) for name in names)
+    return complex_fields(fmt, *names)
 
 
 def payload(fields: Sequence[Field], *flags: str, lanes: int = 1) -> data.StructLayout:
@@ -79,9 +87,12 @@ class Block(Component):
     short frame. ``controls`` are further inputs, held steady while frames pass.
 
     A transfer carries ``lanes`` consecutive samples. With more than one, the fields of each are
-    in ``payload.lanes[k]``. With a ``direction_port``, ``i.payload.inverse`` on a frame's first
-    transfer asks for the inverse transform. A ``chained`` block has ``i.payload.padded`` and
-    passes it on, so that ``wiring.connect`` can join another block's ``o`` to its ``i``.
+    in ``payload.lanes[k]``. A transfer out carries ``output_lanes``, which is the same number but
+    in a real FFT.
+
+    With a ``direction_port``, ``i.payload.inverse`` on a frame's first transfer asks for the
+    inverse transform. A ``chained`` block has ``i.payload.padded`` and passes it on, so that
+    ``wiring.connect`` can join another block's ``o`` to its ``i``.
 
     A core whose output can saturate has ``o.payload.saturated`` too, on each transfer in which a
     field did. A block that follows it needs that flag on its input, and ignores it. To get it,
@@ -128,16 +139,17 @@ class Block(Component):
         options: Options,
         controls: Sequence[Field] = (),
         saturates: bool = False,
+        output_lanes: int | None = None,
     ) -> None:
         """Make the ports."""
-        self.lanes = lanes = options.lanes
+        self.lanes, self.output_lanes = options.lanes, output_lanes or options.lanes
         self.direction_port = options.direction_port
         self.input_flags = ("last", *options.chained, *["inverse"] * options.direction_port)
         self.output_flags = ("last", "padded", *["saturated"] * saturates)
         self.input_fields, self.output_fields = tuple(inputs), tuple(outputs)
         self.controls = tuple(controls)
-        taken = payload(inputs, *self.input_flags, lanes=lanes)
-        given = payload(outputs, *self.output_flags, lanes=lanes)
+        taken = payload(inputs, *self.input_flags, lanes=self.lanes)
+        given = payload(outputs, *self.output_flags, lanes=self.output_lanes)
         super().__init__(
             {
                 "i": In(stream.Signature(taken)),
@@ -148,7 +160,8 @@ class Block(Component):
 
     def samples(self, port: Any) -> list[Any]:
         """For the stream ``i`` or ``o``: a view of each lane, indexed by its fields' names."""
-        return [port.payload] if self.lanes == 1 else list(port.payload.lanes)
+        has_lanes = "lanes" in port.payload.shape().members
+        return list(port.payload.lanes) if has_lanes else [port.payload]
 
 
 def chained_flags(chained: Block | bool, config: Config | None = None) -> tuple[str, ...]:

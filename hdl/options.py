@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, fields
 
-from ..model.config import Config, one_of
+from ..model.config import NO_REAL_INVERSE, Config, one_of
 from ..model.errors import InputError
 from ..model.targets import TARGETS
 
-LANES = (1, 2, 4, 8)
-"""The samples that a transfer can carry."""
+LANES = (1, 2, 4, 8, 16)
+"""The samples that a transfer can carry. Of complex samples, it can carry 8."""
 
 ORDERS = ("natural", "bit-reversed")
 
@@ -52,6 +52,16 @@ class Options:
 
     def check(self, config: Config) -> None:
         """Refuse what the core of ``config`` cannot do."""
+        if config.real:
+            if self.inverse:
+                raise InputError(NO_REAL_INVERSE)
+            if self.direction_port:
+                raise InputError(NO_REAL_INVERSE.replace("--inverse", "--direction-port"))
+            if self.order != "natural":
+                raise InputError(
+                    f"the real FFT has natural order only, not {self.order}: "
+                    "leave out --real, or --order"
+                )
         if config.arch == "compact":
             if self.lanes > 1:
                 raise InputError(
@@ -61,6 +71,11 @@ class Options:
                 raise InputError(
                     f"the compact FFT has natural order only, not {self.order}: leave out --order"
                 )
+        elif self.lanes * config.parts > LANES[-1]:
+            raise InputError(
+                f"a transfer carries up to 8 complex samples, not {self.lanes}: use --lanes 8, "
+                "or --real"
+            )
         elif self.lanes > 1 and config.n < 4 * self.lanes:
             raise InputError(
                 f"{self.lanes} lanes need N of {4 * self.lanes} or more, not {config.n}: "

@@ -33,13 +33,14 @@ class PipelinedBlock(Block):
         controls: Sequence[Field] = (),
         wide: bool = False,
         saturates: bool = False,
+        output_lanes: int | None = None,
     ) -> None:
-        self._declare(inputs, outputs, options, controls, saturates)
+        self._declare(inputs, outputs, options, controls, saturates, output_lanes)
         self.cycles_per_frame = cycles_per_frame
         enable = None if options.always_ready else Signal(name="enable", init=1)
         self._pipeline = Pipeline(cycles_per_frame, options.target, enable, wide=wide)
         last, word, valid = datapath(self._pipeline)
-        self.latency = offer(last, self.o, word, valid, slices=options.lanes)
+        self.latency = offer(last, self.o, word, valid, slices=self.output_lanes)
 
     def elaborate(self, platform: Any) -> Module:
         return self._pipeline.m

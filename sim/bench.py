@@ -137,9 +137,10 @@ def _failures(folder: Path) -> list[str]:
 def _transfers(block: Block, frame: Frame, number: int, marks_short: bool) -> dict[str, Any]:
     """``frame`` as the bench sends it. Every third comes to a chained block marked as padded."""
     marked = "padded" in block.input_flags and number % 3 == 2
-    fields, saturated = split_outputs(frame.outputs, len(block.output_fields), block.lanes)
+    fields, saturated = split_outputs(frame.outputs, len(block.output_fields), block.output_lanes)
     inputs, outputs = (
-        rows.reshape(len(rows) // block.lanes, -1).tolist() for rows in (frame.inputs, fields)
+        rows.reshape(len(rows) // lanes, -1).tolist()
+        for rows, lanes in ((frame.inputs, block.lanes), (fields, block.output_lanes))
     )
     padded, flags = int((frame.short and marks_short) or marked), len(block.output_flags)
     return {

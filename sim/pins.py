@@ -70,7 +70,7 @@ def input_columns(block: Block) -> tuple[Field, ...]:
 
 def output_columns(block: Block) -> tuple[Field, ...]:
     """The numbers of a transfer out. With several lanes, each name tells its lane."""
-    return _columns(block.output_fields, block.lanes, block.output_flags)
+    return _columns(block.output_fields, block.output_lanes, block.output_flags)
 
 
 def pack(fields: Sequence[Field], values: Iterable[int]) -> int:

@@ -40,13 +40,14 @@ def input_codes(config: Config, block: str, seed: int, worst: int) -> Codes:
         for name, count in (("noise", 2), ("worst", worst))
         for batch in stimulus(name, config, block, count, rng)
     ]
-    return quantize(np.concatenate(batches), config.bits, 2.0 ** (config.bits - 1))[0]
+    codes, _ = quantize(np.concatenate(batches), config.bits, 2.0 ** (config.bits - 1))
+    return codes[..., : config.parts]
 
 
 def with_short_frames(codes: Codes, model: Callable[[Codes], Codes], lanes: int = 1) -> list[Frame]:
     """``codes`` as frames, then the first of them cut short in three places, with their answers.
 
-    ``model`` takes shape (frames, N, 2), and gives (frames, N, fields). Each cut falls at the end
+    ``model`` takes and gives the shape (frames, rows, fields). Each cut falls at the end
     of a transfer of ``lanes`` samples.
     """
     n = codes.shape[1]
@@ -73,7 +74,7 @@ def split_outputs(outputs: Codes, fields: int, lanes: int) -> tuple[Codes, list[
 
 
 def fft_outputs(config: Config, order: str, codes: Codes, *, inverse: bool = False) -> Codes:
-    """The FFT's output for codes of shape (frames, N, 2), in the order that it leaves."""
+    """The FFT's output for codes of shape (frames, N, parts), in the order that it leaves."""
     parts = slice(None, None, -1 if inverse else 1)
     spectrum = core.full_width_codes(config, "fft", codes[..., parts])[..., parts]
     spectrum = narrowed_rows(config, "fft", spectrum)
@@ -81,7 +82,7 @@ def fft_outputs(config: Config, order: str, codes: Codes, *, inverse: bool = Fal
 
 
 def decoder_outputs(config: Config, codes: Codes) -> Codes:
-    """The decoder's output for codes of shape (frames, N, 2), as shape (frames, N, fields)."""
+    """The decoder's output for codes of shape (frames, N, parts), as (frames, N, fields)."""
     users = np.moveaxis(core.full_width_codes(config, "decoder", codes), 1, 2)
     return narrowed_rows(config, "decoder", users.reshape(len(codes), config.n, -1))
 

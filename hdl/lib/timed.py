@@ -1,6 +1,6 @@
 """Values that know when they are in a pipeline, so that nobody adds up latencies by hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -29,7 +29,10 @@ class Timed:
 
 @dataclass(frozen=True)
 class Lane:
-    """Complex samples. A frame's first is here at ``time``, if the frame has no gaps."""
+    """Complex samples. A frame's first is here at ``time``, if the frame has no gaps.
+
+    In a lane of real numbers, ``im`` has no bits.
+    """
 
     re: Value
     im: Value
@@ -42,15 +45,27 @@ class Lane:
         return cls(re.value, im.value, time)
 
     @classmethod
+    def joining(cls, parts: Sequence[Value], time: int) -> "Lane":
+        """The lane of a real and an imaginary part, or of a real part alone."""
+        re, im = (*parts, Cat())[:2]
+        return cls(re, im, time)
+
+    @classmethod
     def unpack(cls, word: Value, time: int) -> "Lane":
         """The lane whose parts are the halves of ``word``."""
         half = len(word) // 2
         return cls(word[:half].as_signed(), word[half:].as_signed(), time)
 
     @property
-    def parts(self) -> tuple[Value, Value]:
-        """The real part and the imaginary part."""
-        return self.re, self.im
+    def parts(self) -> tuple[Value, ...]:
+        """The real part, and the imaginary part if there is one."""
+        return (self.re, self.im) if len(self.im) else (self.re,)
+
+    def holding(self, word: Value, time: int) -> "Lane":
+        """A lane of as many parts as this one, which share the bits of ``word``."""
+        if len(self.im):
+            return Lane.unpack(word, time)
+        return Lane.joining([word.as_signed()], time)
 
     def pack(self) -> Value:
         """Both parts in one word."""
@@ -58,7 +73,7 @@ class Lane:
 
     def at(self, p: "Pipeline", name: str, time: int) -> "Lane":
         """The same samples, delayed until ``time``."""
-        return Lane.unpack(p.delay(name, self.pack(), time - self.time), time)
+        return self.holding(p.delay(name, self.pack(), time - self.time), time)
 
     def swapped(self) -> "Lane":
         """The same samples, with their real and imaginary parts exchanged."""

@@ -4,20 +4,19 @@ from collections.abc import Callable, Sequence
 
 from amaranth import Cat, Value
 
-from ...model.codes import Format
 from ...model.output import Output
-from ..block import Field, complex_fields
+from ..block import Field
 from ..lib.output import narrowed
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane, Timed
 from ..options import Options
 from ..pipelined import PipelinedBlock
 from .framer import launch
-from .intake import admit
+from .intake import PAIRING_CYCLES, admit
 from .placement import Bus, Placement
 
 Transform = Callable[[Pipeline, Bus], tuple[Pipeline, Sequence[Lane]]]
-"""From frames to a block's output: each complex field of lane 0, then of lane 1, and so on.
+"""From frames to a block's output: each sample of lane 0, then of lane 1, and so on.
 
 It also returns the view of the pipeline that those move in.
 """
@@ -29,19 +28,23 @@ class StreamingBlock(PipelinedBlock):
     def _stream(
         self,
         placement: Placement,
-        sample: Format,
+        inputs: Sequence[Field],
         outputs: Sequence[Field],
         transform: Transform,
         options: Options,
         output: Output | None = None,
+        *,
+        halved: bool = False,
     ) -> None:
         """``transform`` gets frames in ``placement``, from a buffer if that needs one.
 
-        With an ``output``, the result is rounded once more.
+        With an ``output``, the result is rounded once more. A ``halved`` block gives one sample for
+        two that it takes: in half as many lanes or, with one lane, in every second cycle.
         """
+        sparse = halved and options.lanes == 1
 
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
-            if placement == Placement.natural(placement.n, options.lanes):
+            if placement == Placement.natural(placement.n, placement.lanes):
                 p, lanes = transform(p, admit(p.part("intake"), self))
             else:
                 late = p.reset_by_tree()
@@ -58,15 +61,18 @@ class StreamingBlock(PipelinedBlock):
             # A wide block's output lies too far from any one counter.
             position = p.position(word.time - p.wide)
             flags = p.at("flags", position.timed(Cat(position.last, position.padded)), word.time)
-            return p, word.beside(Cat(word.value, flags, saturated)), position.timed(position.valid)
+            valid = position.timed(position.index[0] if sparse else position.valid)
+            return p, word.beside(Cat(word.value, flags, saturated)), valid
 
-        self._placement, transfers = placement, placement.n // options.lanes
+        self._placement = placement
         self._assemble(
-            complex_fields(sample),
+            inputs,
             outputs,
             options,
             datapath,
-            cycles_per_frame=transfers,
-            wide=options.lanes > 1,
+            cycles_per_frame=placement.n // placement.lanes,
+            wide=placement.lanes > 1,
             saturates=output is not None and output.saturates,
+            output_lanes=-(-options.lanes // (1 + halved)),
         )
+        self.latency += sparse + PAIRING_CYCLES * (len(inputs) * options.lanes == 1)

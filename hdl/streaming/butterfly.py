@@ -13,6 +13,9 @@ block's halves ``a`` and ``b`` pass through three steps that trade complements (
 One lane's samples come at their source's pace, so a butterfly's delay is a queue. A block's first
 half waits there. The second half takes it out, gives the sums, and puts the differences in. Those
 then leave at full rate, with no help from the next block, whose first half can come no faster.
+
+A real lane carries the two parts of each sample in turn. Lengths here count cycles, so its blocks
+are twice as long.
 """
 
 from collections.abc import Callable
@@ -29,7 +32,7 @@ from ..lib.timed import Lane
 
 _PARTS = ("re", "im")
 _WIDEST_SHORT_RAM = 32
-_LONGEST_IN_LUTS = 32
+_MOST_PARTS_IN_LUTS = 64
 _LAPS = 4
 """The longest rotation after a butterfly, the lean core's, repeats after 2⁴ times its delay."""
 
@@ -55,9 +58,15 @@ def _add_complement(
     return subtract_with_borrow(base, held, p.register(f"{name}_borrow", ~carry))
 
 
-def _in_last_quarter(length: int) -> Callable[[Value], Value]:
-    """The rule for a block's last quarter. Its real part takes a carry, to give ``b - a``."""
-    return lambda index: index_bit(length)(index) & index_bit(length // 2)(index)
+def _in_last_quarter(index: Value, length: int) -> Value:
+    return index_bit(length)(index) & index_bit(length // 2)(index)
+
+
+def _takes_carry(x: Lane, length: int) -> Callable[[Value], Value]:
+    """The rule for the real parts of a block's last quarter, which a carry makes ``b - a``."""
+    if len(x.parts) == 2:
+        return lambda index: _in_last_quarter(index, length)
+    return lambda index: _in_last_quarter(index, length) & ~index[0]
 
 
 @dataclass(frozen=True)
@@ -74,20 +83,21 @@ class _Loop:
     pace: Pace
 
 
-def _is_near(p: Pipeline, half: int, width: int) -> bool:
+def _is_near(p: Pipeline, half: int, word_width: int) -> bool:
     """Whether a queue is made of logic beside its adder, with no register before it or after it."""
     # The way round through a block RAM also passes an adder and two registers.
     too_short = half < p.target.block_ram_latency + 3
     # Four words are worth two of an iCE40's block RAMs, but not three.
-    too_wide = half == 4 and 2 * width > _WIDEST_SHORT_RAM
+    too_wide = half == 4 and word_width > _WIDEST_SHORT_RAM
     return too_short or too_wide or half <= (p.target.lut_ram_depth or 0)
 
 
 def _loop(p: Pipeline, x: Lane, pace: Pace, half: int, width: int) -> _Loop:
-    p, bits, small = p.paced(pace), half.bit_length() - 1, half <= _LONGEST_IN_LUTS
-    latency, ahead = (0, 0) if _is_near(p, half, width) else (ram_latency(p, half, small=small), 1)
+    p, bits, names = p.paced(pace), half.bit_length() - 1, _PARTS[: len(x.parts)]
+    near, small = _is_near(p, half, len(names) * width), len(names) * half <= _MOST_PARTS_IN_LUTS
+    latency, ahead = (0, 0) if near else (ram_latency(p, half, small=small), 1)
     x = x.at(p, "waiting", max(x.time, pace.earliest(p) + 1 + latency))
-    stores = [Signal(signed(width), name=f"fed_back_{name}") for name in _PARTS]
+    stores = [Signal(signed(width), name=f"fed_back_{name}") for name in names]
     popping = p.state("popping")
     words = queue(
         p,
@@ -107,7 +117,7 @@ def _loop(p: Pipeline, x: Lane, pace: Pace, half: int, width: int) -> _Loop:
     p.update(popping, meeting | draining)
     source = Position(index, popping, popping & index.all(), Cat(), reading + half, p.lag)
     p.record.paces.append(Pace(source))
-    return _Loop(p, x, Lane.unpack(words.oldest, x.time), stores, p.record.paces[-1])
+    return _Loop(p, x, x.holding(words.oldest, x.time), stores, p.record.paces[-1])
 
 
 def first_butterfly(p: Pipeline, x: Lane, pace: Pace, length: int, width: int) -> tuple[Lane, Pace]:
@@ -115,35 +125,53 @@ def first_butterfly(p: Pipeline, x: Lane, pace: Pace, length: int, width: int) -
     loop = _loop(p, x, pace, length // 2, width)
     p, time = loop.p, loop.new.time
     second = p.control("second", time, index_bit(length))
-    carries = (p.control("carry", time, _in_last_quarter(length)), Const(0))
+    carries = (p.control("carry", time, _takes_carry(x, length)), Const(0))
     sums = []
     for name, new, old, store, carry in zip(
-        _PARTS, loop.new.parts, loop.old.parts, loop.stores, carries, strict=True
+        _PARTS, loop.new.parts, loop.old.parts, loop.stores, carries, strict=False
     ):
         total = p.register(f"old_{name}", old) + _masked(p, f"b_{name}", new, second)
         sums.append(p.register(name, total, signed(width)))
         kept = p.register(f"new_{name}", new)
         p.m.d.comb += store.eq(_add_complement(p, f"a_{name}", kept, old, second, carry))
-    return Lane(sums[0], sums[1], time + length // 2 + 2), loop.pace
+    return Lane.joining(sums, time + length // 2 + 2), loop.pace
+
+
+def _twist_beside(p: Pipeline, x: Lane, length: int) -> Lane:
+    odd = p.control("odd", x.time, index_bit(length // 2))
+    late = p.control("late", x.time, index_bit(length))
+    re = Mux(odd & late, x.im, _flip(x.re, odd | late))
+    return Lane(re, _flip(Mux(odd & late, x.re, x.im), odd | late), x.time)
+
+
+def _twist_in_turn(p: Pipeline, x: Lane, length: int) -> Lane:
+    """A real part of the last quarter waits for a cycle, while its imaginary part passes it."""
+
+    def is_flipped(index: Value) -> Value:
+        past_first_quarter = index_bit(length)(index) | index_bit(length // 2)(index)
+        return past_first_quarter & ~_takes_carry(x, length)(index)
+
+    passing = p.control("passing", x.time, lambda index: _in_last_quarter(index, length) & index[0])
+    waiting = p.on(p.enable & ~passing).register("waiting", x.re)
+    flipped = p.control("flipped", x.time + 1, is_flipped)
+    return Lane.joining([_flip(Mux(passing, x.re, waiting), flipped)], x.time + 1)
 
 
 def twist(p: Pipeline, x: Lane, length: int) -> Lane:
     """Turn a first butterfly's last quarter by -j, with the complements that a second needs."""
-    odd = p.control("odd", x.time, index_bit(length // 2))
-    late = p.control("late", x.time, index_bit(length))
-    re = Mux(odd & late, x.im, _flip(x.re, odd | late))
-    im = _flip(Mux(odd & late, x.re, x.im), odd | late)
-    twisted = Signal(2 * len(x.re))
-    p.m.d.comb += twisted.eq(Cat(re, im))
+    x = (_twist_beside if len(x.parts) == 2 else _twist_in_turn)(p, x, length)
+    twisted = Signal(len(x.pack()))
+    p.m.d.comb += twisted.eq(x.pack())
     # An ECP5 has the time to pass this LUT on the way into the second butterfly's registers.
     cycles = int(not p.target.fast_logic)
-    return Lane.unpack(p.delay("twisted", twisted, cycles), x.time + cycles)
+    return x.holding(p.delay("twisted", twisted, cycles), x.time + cycles)
 
 
-def complement_odd(p: Pipeline, x: Lane) -> Lane:
-    """Complement every other sample, for a stage of radix 2, which has only a second butterfly."""
-    odd = p.control("odd", x.time, index_bit(2))
-    return Lane(p.register("re", _flip(x.re, odd)), p.register("im", _flip(x.im, odd)), x.time + 1)
+def complement_odd(p: Pipeline, x: Lane, length: int) -> Lane:
+    """Complement each block's second half, for a stage of radix 2: it has no first butterfly."""
+    odd = p.control("odd", x.time, index_bit(length))
+    parts = zip(_PARTS, x.parts, strict=False)
+    return Lane.joining([p.register(name, _flip(part, odd)) for name, part in parts], x.time + 1)
 
 
 def second_butterfly(
@@ -152,6 +180,7 @@ def second_butterfly(
     """A stage's second butterfly, on blocks of ``length``.
 
     The FFT's last one gives nothing until a frame's last sample has come, and then the whole frame.
+    What it gives needs no pace.
     """
     if length == 2:
         p = p.paced(pace)
@@ -162,14 +191,15 @@ def second_butterfly(
     carry = p.register("carry", second)
     sums = []
     for name, new, old, store in zip(
-        _PARTS, loop.new.parts, loop.old.parts, loop.stores, strict=True
+        _PARTS, loop.new.parts, loop.old.parts, loop.stores, strict=False
     ):
         kept = p.register(f"old_{name}", old)
         total = _add_complement(p, f"b_{name}", kept, new, second, Const(0))
         sums.append(p.register(name, total, signed(width)))
         a = _masked(p, f"a_{name}", old, second)
         p.m.d.comb += store.eq(add_with_carry(p.register(f"new_{name}", new), a, carry))
-    return Lane(sums[0], sums[1], time + length // 2 + 2), loop.pace
+    is_last = length * len(x.parts) == 4
+    return Lane.joining(sums, time + length // 2 + 2), None if is_last else loop.pace
 
 
 def _pair_butterfly(p: Pipeline, x: Lane, valid: Value, width: int) -> Lane:

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.config import Config, check_full_width
+from ...model.config import Config, check_complex, check_full_width
 from ...model.errors import InputError
 from ...model.streaming.combiner import (
     FORMULAS,
@@ -65,6 +65,7 @@ class Combiner(PipelinedBlock):
     def __init__(
         self, config: Config, *, target: str = "generic", lanes: int = 1, chained: bool = False
     ) -> None:
+        check_complex(config, "the combiner")
         formats = part_formats(config)
         options = Options(target, lanes=lanes, chained=chained_flags(chained))
         check_full_width(config, "the combiner")
@@ -103,9 +104,10 @@ class Join(Component):
     o: Any
 
     def __init__(self, y: Block, spectrum: Block) -> None:
-        if y.lanes != spectrum.lanes:
+        if y.output_lanes != spectrum.output_lanes:
             raise InputError(
-                f"y has {y.lanes} lanes, the spectrum {spectrum.lanes}: give both the same --lanes"
+                f"y has {y.output_lanes} lanes, the spectrum {spectrum.output_lanes}: "
+                "give both the same --lanes"
             )
         self._blocks = {"y": y, "spectrum": spectrum}
         fields = [
@@ -113,7 +115,7 @@ class Join(Component):
             for name, block in self._blocks.items()
             for field in block.output_fields
         ]
-        output = stream.Signature(payload(fields, "last", "padded", lanes=y.lanes))
+        output = stream.Signature(payload(fields, "last", "padded", lanes=y.output_lanes))
         inputs = {name: In(block.o.signature) for name, block in self._blocks.items()}
         super().__init__(inputs | {"o": Out(output)})
 

@@ -1,21 +1,20 @@
 """The streaming unitary FFT. Mirrors :mod:`eigenrac.model.streaming.fft`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from amaranth import Mux
 
 from ...model.config import Config
-from ...model.output import output_of
 from ...model.streaming.plan import plan
-from ..block import Block, chained_flags, complex_fields
 from ..lib.pipeline import Pipeline
 from ..lib.queue import catch_up
 from ..lib.timed import Lane
 from ..options import Options
-from .block import StreamingBlock
+from .buffer import after_buffer, earliest
 from .placement import Bus
-from .reorder import after_buffer, earliest, reorder
-from .stage import feedback_butterflies, feedforward_butterflies, opening_placement, rotate_lanes
+from .reorder import reorder
+from .stage import feedback_butterflies, feedforward_butterflies, rotate_lanes
 
 
 def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bus]:
@@ -23,7 +22,7 @@ def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bu
 
     ``x`` is in the ``opening_placement``.
     """
-    butterflies = feedback_butterflies if p.n == config.n else feedforward_butterflies
+    butterflies = feedback_butterflies if len(x.lanes) == 1 else feedforward_butterflies
     for stage in plan(config).stages:
         q = p.part(f"stage_{stage.length}")
         x = butterflies(q, x, stage)
@@ -37,11 +36,11 @@ def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bu
 def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
     """The same spectrum, with the lag of ``p``."""
     late, x = lagging_transform(p, config, x)
-    words = (
-        catch_up(p, f"queue_{k}", late.timed(lane.pack(), lane.time))
-        for k, lane in enumerate(x.lanes)
-    )
-    return Bus([Lane.unpack(word.value, word.time) for word in words], x.placement)
+    lanes = []
+    for k, lane in enumerate(x.lanes):
+        word = catch_up(p, f"queue_{k}", late.timed(lane.pack(), lane.time))
+        lanes.append(lane.holding(word.value, word.time))
+    return replace(x, lanes=lanes)
 
 
 def _swap_inverses(p: Pipeline, x: Bus) -> list[Lane]:
@@ -54,44 +53,16 @@ def _swap_inverses(p: Pipeline, x: Bus) -> list[Lane]:
     return lanes
 
 
-class FFT(StreamingBlock):
-    """The unitary DFT of each frame, ``lanes`` samples a cycle, at the input's scale.
-
-    Radix-2 butterflies with radix-2-squared twiddle placement: a rotation after each pair of
-    butterflies but the last. ``order="natural"`` adds a buffer of two frames, and a frame's delay.
-
-    The ``inverse`` is the same circuit with the real and imaginary parts exchanged going in and
-    coming out. With a ``direction_port``, each frame chooses, at full rate.
-    """
-
-    def __init__(
-        self,
-        config: Config,
-        *,
-        order: str = "natural",
-        target: str = "generic",
-        lanes: int = 1,
-        inverse: bool = False,
-        direction_port: bool = False,
-        chained: Block | bool = False,
-    ) -> None:
-        flags = chained_flags(chained, config)
-        self._build(config, Options(target, order, lanes, inverse, direction_port, flags))
-
-    def _build(self, config: Config, options: Options) -> None:
-        sample, output = plan(config).stages[0].input, output_of(config, "fft")
-        options.check(config)
-
-        def spectrum(p: Pipeline, x: Bus) -> tuple[Pipeline, Sequence[Lane]]:
-            x = x.swapped() if options.inverse else x
-            if options.order == "natural":
-                x = transform(p, config, x)
-                p, x = after_buffer(p), reorder(p.part("reorder"), x, earliest(p, x))
-            else:
-                p, x = lagging_transform(p, config, x)
-            if options.direction_port:
-                return p, _swap_inverses(p, x)
-            return p, (x.swapped() if options.inverse else x).lanes
-
-        placement = opening_placement(config.n, options.lanes)
-        self._stream(placement, sample, complex_fields(output.format), spectrum, options, output)
+def spectrum(
+    config: Config, options: Options, p: Pipeline, x: Bus
+) -> tuple[Pipeline, Sequence[Lane]]:
+    """The FFT's output, and the view that it moves in."""
+    x = x.swapped() if options.inverse else x
+    if options.order == "natural":
+        x = transform(p, config, x)
+        p, x = after_buffer(p), reorder(p.part("reorder"), x, earliest(p, x))
+    else:
+        p, x = lagging_transform(p, config, x)
+    if options.direction_port:
+        return p, _swap_inverses(p, x)
+    return p, (x.swapped() if options.inverse else x).lanes

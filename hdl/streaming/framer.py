@@ -52,10 +52,8 @@ def launch(p: Pipeline, reader: Pipeline, block: Block, placement: Placement) ->
 
     The control is built in ``p``. The banks are built in ``reader``, whose reset may come late.
     """
-    banks, bits = (
-        Banks(Placement.natural(placement.n, block.lanes), placement),
-        p.n.bit_length() - 1,
-    )
+    banks = Banks(Placement.natural(placement.n, placement.lanes), placement)
+    bits = p.n.bit_length() - 1
     # A sample may be read later than in its own turn, and its address takes one more cycle.
     slot_bits = (p.n + WAIT + 2 + banks.lag + 1).bit_length() - bits
     wrote, read = Signal(name="wrote"), Signal(name="read")

@@ -26,7 +26,14 @@ class Intake:
     flags: dict[str, Value]
     """The frame's ``padded``, and its ``inverted`` if it has one. They are right at its end."""
     lanes: Sequence[Lane]
-    """The samples, with zeros for padding and with the parts of an inverse frame exchanged."""
+    """The samples, with zeros for padding and with the parts of an inverse frame exchanged.
+
+    Two real samples side by side make one complex lane.
+    """
+
+
+PAIRING_CYCLES = 2
+"""How much later time 0 is, for one lane of real samples."""
 
 
 def take(p: Pipeline, block: Block, room: Value, frame_bits: int = 0) -> Intake:
@@ -53,14 +60,25 @@ def take(p: Pipeline, block: Block, room: Value, frame_bits: int = 0) -> Intake:
             m.d.sync += inverse.eq(i.payload.inverse)
         flags["inverted"] = inverse
 
-    early = int(block.lanes > 1 or block.direction_port)
+    parts = [sample[field.name] for sample in block.samples(i) for field in block.input_fields]
+    early = int(len(parts) > 2 or block.direction_port)
     zero, lanes = p.delay("zero", padding, early), []
-    for k, sample in enumerate(block.samples(i)):
-        word = p.delay(f"given_{k}", Cat(sample.re, sample.im), early)
-        if block.direction_port:
-            word = Mux(inverse, Lane.unpack(word, early).swapped().pack(), word)
-        lanes.append(Lane.unpack(p.register(f"word_{k}", Mux(zero, 0, word)), early + 1))
+    for k, first in enumerate(range(0, len(parts), 2)):
+        x = Lane.joining(parts[first : first + 2], 0).at(p, f"given_{k}", early)
+        word = Mux(inverse, x.swapped().pack(), x.pack()) if block.direction_port else x.pack()
+        lanes.append(x.holding(p.register(f"word_{k}", Mux(zero, 0, word)), early + 1))
     return Intake(step, count, at_end, flags, lanes)
+
+
+def _in_pairs(p: Pipeline, intake: Intake) -> Intake:
+    """The same real samples, where each even one waits for the next, so that no gap parts them."""
+    (lane,), whole = intake.lanes, intake.step & intake.count[0]
+    held = p.on(p.enable & p.delay("took", intake.step, reset=True)).register("held", lane.re)
+    step = p.delay("passing", whole | p.delay("paired", whole, reset=True), reset=True)
+    count = p.counter("passed", len(intake.count), step)
+    at_end = p.delay("ending", intake.step & intake.at_end, PAIRING_CYCLES, reset=True)
+    flags = {name: p.delay(name, flag, PAIRING_CYCLES) for name, flag in intake.flags.items()}
+    return Intake(step, count, at_end, flags, [Lane.joining([held], 0)])
 
 
 def admit(p: Pipeline, block: Block) -> Bus:
@@ -70,9 +88,12 @@ def admit(p: Pipeline, block: Block) -> Bus:
     So the positions of whole frames are counted from that transfer.
     """
     intake = take(p, block, Value.cast(1))
+    if len(intake.lanes[0].parts) == 1:
+        intake = _in_pairs(p, intake)
     last = intake.step & intake.at_end
     whole, flags = p.delay("whole", last, reset=True), Cat(intake.flags.values())
     p.begin(whole, p.register("flags", flags), p.n + 1)
     pace = Pace(Position(intake.count, intake.step, last, Cat(), 0, p.lag))
     p.record.paces.append(pace)
-    return Bus(intake.lanes, Placement.natural(p.n * block.lanes, block.lanes), pace)
+    lanes = len(intake.lanes)
+    return Bus(intake.lanes, Placement.natural(p.n * lanes, lanes), pace)

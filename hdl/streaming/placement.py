@@ -42,6 +42,11 @@ class Placement:
         """The samples in a frame."""
         return 1 << len(self.lane_bits + self.transfer_bits)
 
+    @property
+    def lanes(self) -> int:
+        """The samples in a transfer."""
+        return 1 << len(self.lane_bits)
+
     def index(self, lane: int, transfer: Any) -> Any:
         """The index of the sample that ``lane`` carries in ``transfer``, or in an array of them."""
         return _spread(lane, self.lane_bits) | _spread(transfer, self.transfer_bits)
@@ -71,7 +76,7 @@ class Placement:
     def pairs(self, bit: int) -> Iterator[tuple[int, int]]:
         """Each two lanes whose samples differ only in ``bit`` of the index, the lower first."""
         step = 1 << self.lane_bits.index(bit)
-        return ((k, k + step) for k in range(1 << len(self.lane_bits)) if not k & step)
+        return ((k, k + step) for k in range(self.lanes) if not k & step)
 
 
 @dataclass(frozen=True)
@@ -79,11 +84,15 @@ class Bus:
     """Lanes side by side, all at one time, that carry frames in ``placement``.
 
     With a ``pace``, there may be gaps within a frame. Otherwise every frame passes whole.
+
+    With a ``stride`` of 2, a sample takes two cycles, which no gap comes between. A real lane then
+    carries its real part and its imaginary part in turn. A complex lane is right in the second.
     """
 
     lanes: Sequence[Lane]
     placement: Placement
     pace: Pace | None = None
+    stride: int = 1
 
     @property
     def time(self) -> int:
@@ -102,6 +111,16 @@ class Bus:
     def bit_reversed(self) -> "Bus":
         """The same wires, known by the bit-reversed index."""
         return replace(self, placement=self.placement.bit_reversed())
+
+    def alternating(self) -> "Bus":
+        """The same wires, known by an index whose highest bit is set in every second cycle.
+
+        The other bits keep their order. A buffer then stores odd and even cycles in separate banks.
+        """
+        first, *others = own = self.placement.transfer_bits
+        top = self.placement.n.bit_length() - 2
+        bits = (top + 1, *own) if self.stride == 2 else (top, *(x - (x > first) for x in others))
+        return Bus(self.lanes, Placement(self.placement.lane_bits, bits), self.pace)
 
     def swapped(self) -> "Bus":
         """The same samples, with their real and imaginary parts exchanged."""

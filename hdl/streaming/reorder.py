@@ -1,90 +1,28 @@
-"""Frame buffers that put samples in natural order, with or without their mirror images.
+"""Frames in natural order, with or without their mirror images."""
 
-A buffer has a bank for each lane. With several lanes, each bank has its own copy of its addresses,
-which costs a cycle that the counters make up by running ahead.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from amaranth import Cat, Mux, Value
 
-from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline
-from ..lib.storage import runs_freely
 from ..lib.timed import Lane
-from .commutator import Banks, Crossing
-from .placement import Bus, Placement
+from .buffer import Buffer, after_buffer, earliest
+from .placement import Bus
 
 
-def _banks(x: Bus) -> Banks:
-    return Banks(x.placement, Placement.natural(x.placement.n, len(x.lanes)))
+def _whole_frames(p: Pipeline, x: Bus, time: int) -> Buffer:
+    assert time >= earliest(p, x), "a frame is read only when it is whole"
+    return Buffer(p, x, time)
 
 
-def _reader(p: Pipeline) -> Pipeline:
-    """Where a buffer is read. If its block RAMs cannot stall, nor does the register after them."""
-    return p.on() if runs_freely(p, 2 * p.n) else p
-
-
-def _read_latency(p: Pipeline) -> int:
-    """The cycles from an address to its word in a register of the fabric, for any buffer here."""
-    fewest = p.target.block_ram_latency + p.target.instantiated
-    return max(fewest, ram_latency(_reader(p), 4 * p.n))
-
-
-def after_buffer(p: Pipeline) -> Pipeline:
-    """The view of ``p`` in which a buffer's output moves."""
-    return p.later(_read_latency(p) * runs_freely(p, 2 * p.n))
-
-
-def earliest(p: Pipeline, x: Bus) -> int:
-    """The first time at which :func:`reorder` can give ``x``."""
-    # The counter that reads a frame runs up to two cycles ahead.
-    start = max(x.time + _banks(x).latency + p.n, p.positions.earliest(p) + 2)
-    return start + _read_latency(p) + _banks(x).latency
-
-
-def _crossing(p: Pipeline, number: Callable[[Value], Value]) -> Crossing:
-    return lambda k, time: p.control("crossed", time, lambda t: number(t)[k])
-
-
-class _Buffer:
-    """Stores the frames of ``x``, to give them at ``time``. They are read at ``self.start``."""
-
-    def __init__(self, p: Pipeline, x: Bus, time: int) -> None:
-        assert time >= earliest(p, x), "a frame is read only when it is whole"
-        self.p, self.banks, self.ahead = p, _banks(x), int(len(x.lanes) > 1)
-        self.latency = _read_latency(p)
-        self.start = time - self.banks.latency - self.latency
-        writer = p.paced(x.pace)
-        self._words = self.banks.scatter(p, x.lanes, _crossing(writer, lambda transfer: transfer))
-        stored = self._words[0].time
-        self.slot_bits = ((self.start - stored - 1) // p.n + 1).bit_length()
-        self._writing = writer.position(stored - self.ahead)
-        self._slot = p.slot("write", self._writing, self.slot_bits)
-
-    def read(self, q: Pipeline, name: str, bank: int, address: Value, half: int | None) -> Lane:
-        """Build ``bank`` in ``q``, for whole frames or for one ``half`` of each, and read it."""
-        place, valid = self.banks.address(bank, self._writing.index), self._writing.valid
-        if half is not None:
-            place, valid = place[:-1], valid & (place[-1] == half)
-        write = (
-            q.delay(f"{name}_place", Cat(place, self._slot), self.ahead),
-            self._words[bank].pack(),
-            q.delay(f"{name}_valid", valid, self.ahead),
-        )
-        q = _reader(q)
-        word = ram(q, name, address, write)
-        wait = self.latency - ram_latency(q, 1 << len(address))
-        return Lane.unpack(q.delay(f"{name}_sample", word, wait), self.start + self.latency)
-
-    def gather(self, p: Pipeline, words: Sequence[Lane], number: Callable[[Value], Value]) -> Bus:
-        """The banks' ``words`` in their lanes, when turn ``t`` reads transfer ``number(t)``."""
-        return self.banks.gather(after_buffer(p), words, _crossing(after_buffer(self.p), number))
+def real_lanes(lanes: Sequence[Lane]) -> list[Lane]:
+    """A real lane for each part of ``lanes``."""
+    return [Lane.joining([part], lane.time) for lane in lanes for part in lane.parts]
 
 
 def reorder(p: Pipeline, x: Bus, time: int) -> Bus:
     """``x`` in natural order, at ``time``, and in the view :func:`after_buffer`."""
-    buffer = _Buffer(p, x, time)
+    buffer = _whole_frames(p, x, time)
     reading = p.position(buffer.start - buffer.ahead)
     address = Cat(reading.index, p.slot("read", reading, buffer.slot_bits))
     words = []
@@ -94,15 +32,34 @@ def reorder(p: Pipeline, x: Bus, time: int) -> Bus:
     return buffer.gather(p, words, lambda transfer: transfer)
 
 
-def reorder_mirrored(p: Pipeline, x: Bus, time: int) -> tuple[Bus, Bus]:
+def _mirrored_in_turn(p: Pipeline, x: Bus, time: int) -> tuple[list[Lane], list[Lane]]:
+    """With two cycles for each sample, one bank gives ``x[n]`` and then ``x[-n]``."""
+    buffer = _whole_frames(p, x.alternating(), time)
+    reading = p.position(buffer.start - 2)
+    forward = p.register("forward", reading.index)
+    backward = p.register("backward", -reading.index[1:], len(forward) - 1)
+    offset = p.register("offset", Mux(forward[0], backward, forward[1:]))
+    slot = p.delay("slot", p.slot("read", reading, buffer.slot_bits), 2)
+    word = buffer.read(p, "frames", 0, Cat(offset, slot), 1)
+    return [word.holding(after_buffer(p).register("direct", word.pack()), time)], [word]
+
+
+def reorder_mirrored(
+    p: Pipeline, x: Bus, time: int, *, real: bool = False
+) -> tuple[list[Lane], list[Lane]]:
     """``x[n]`` and ``x[-n]`` in natural order, at ``time``: a cycle or more after the earliest.
 
     Indices below and above N/2 lie in separate banks. One half is read forwards while the other
     is read backwards, so both come from one copy of the frame. With one lane, transfer ``t`` is
     mirrored by ``-t``. With more it is mirrored by ``~t`` with its lanes reversed, except that
     lane 0 needs the transfer before: ``x[-n]`` is ``x[~(n - 1)]``.
+
+    With ``real``, each part of a lane is a sample of its own, and comes back as a real lane.
     """
-    buffer, wide = _Buffer(p, x, time - 1), len(x.lanes) > 1
+    if x.stride == 2:
+        return _mirrored_in_turn(p, x, time)
+    lanes_of = real_lanes if real else list
+    buffer, wide = _whole_frames(p, x, time - 1), len(lanes_of(x.lanes)) > 1
     reading = p.position(buffer.start - 2)
     offset = reading.index[:-1]
     forward = p.register("forward", offset)
@@ -117,25 +74,24 @@ def reorder_mirrored(p: Pipeline, x: Bus, time: int) -> tuple[Bus, Bus]:
             offset = q.register(f"{name}_offset", Mux(upper == number, forward, backward))
             address = Cat(offset, q.delay("frame", slot, buffer.ahead))
             words.append(buffer.read(q, f"{name}_bank", bank, address, number))
-        return buffer.gather(part, words, lambda t: Mux(t[-1] == number, t, ~t)).lanes
+        return lanes_of(buffer.gather(part, words, lambda t: Mux(t[-1] == number, t, ~t)).lanes)
 
     lows, highs = half(0, "lower"), half(1, "upper")
     after = after_buffer(p)
     if wide:
-        direct, mirrored = _mirror_lanes(after, lows, highs)
-    else:
-        direct, mirrored = (
-            [_choose(after, name, after.at(f"{name}_is_upper", flag, time - 1), highs[0], lows[0])]
-            for name, flag in (
-                ("direct", p.timed(upper, buffer.start - 1)),
-                ("mirrored", p.timed(upper ^ forward.any(), buffer.start - 1)),
-            )
+        return _mirror_lanes(after, lows, highs)
+    direct, mirrored = (
+        [_choose(after, name, after.at(f"{name}_is_upper", flag, time - 1), highs[0], lows[0])]
+        for name, flag in (
+            ("direct", p.timed(upper, buffer.start - 1)),
+            ("mirrored", p.timed(upper ^ forward.any(), buffer.start - 1)),
         )
-    return Bus(direct, buffer.banks.read), Bus(mirrored, buffer.banks.read)
+    )
+    return direct, mirrored
 
 
 def _choose(p: Pipeline, name: str, first: Value, a: Lane, b: Lane) -> Lane:
-    return Lane.unpack(p.register(name, Mux(first, a.pack(), b.pack())), a.time + 1)
+    return a.holding(p.register(name, Mux(first, a.pack(), b.pack())), a.time + 1)
 
 
 def _mirror_lanes(

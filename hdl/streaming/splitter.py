@@ -1,7 +1,7 @@
 """Even and odd parts. Mirrors :mod:`eigenrac.model.streaming.splitter`."""
 
 from ...model.codes import Format
-from ...model.config import Config
+from ...model.config import Config, check_complex
 from ...model.streaming.plan import plan
 from ...model.streaming.splitter import split_format
 from ..block import Block, chained_flags, complex_fields
@@ -9,23 +9,27 @@ from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane
 from ..options import Options
 from .block import StreamingBlock
+from .buffer import after_buffer, earliest
 from .placement import Bus, Placement
-from .reorder import after_buffer, earliest, reorder_mirrored
+from .reorder import reorder_mirrored
 
 SPLIT_STEPS = 2
 """The cycles that :func:`split` takes beyond a plain change of order."""
 
 
-def split(p: Pipeline, x: Bus, time: int) -> list[tuple[Lane, Lane]]:
-    """For each lane, ``x[n] + x[-n]`` and ``x[n] - x[-n]`` in natural order, at ``time``."""
-    direct, mirrored = reorder_mirrored(p, x, time - 1)
-    parts = []
-    for k, (a, b) in enumerate(zip(direct.lanes, mirrored.lanes, strict=True)):
+def split(p: Pipeline, x: Bus, time: int, *, real: bool = False) -> list[tuple[Lane, Lane]]:
+    """For each lane, ``x[n] + x[-n]`` and ``x[n] - x[-n]`` in natural order, at ``time``.
+
+    With ``real``, each part of a lane is a sample of its own, and comes back as a real lane.
+    """
+    halves = []
+    for k, lanes in enumerate(zip(*reorder_mirrored(p, x, time - 1, real=real), strict=True)):
         q = after_buffer(p).branch(f"sums_{k}")
-        even = Lane(q.register("even_re", a.re + b.re), q.register("even_im", a.im + b.im), time)
-        odd = Lane(q.register("odd_re", a.re - b.re), q.register("odd_im", a.im - b.im), time)
-        parts.append((even, odd))
-    return parts
+        parts = list(zip(("re", "im"), *(lane.parts for lane in lanes), strict=False))
+        even = Lane.joining([q.register(f"even_{name}", a + b) for name, a, b in parts], time)
+        odd = Lane.joining([q.register(f"odd_{name}", a - b) for name, a, b in parts], time)
+        halves.append((even, odd))
+    return halves
 
 
 class Splitter(StreamingBlock):
@@ -47,6 +51,7 @@ class Splitter(StreamingBlock):
         lanes: int = 1,
         chained: Block | bool = False,
     ) -> None:
+        check_complex(config, "the splitter")
         own = plan(config).stages[0].input  # This also refuses a compact configuration.
         sample = sample or own
         options = Options(target, lanes=lanes, chained=chained_flags(chained, config))
@@ -58,4 +63,5 @@ class Splitter(StreamingBlock):
             return after_buffer(p), [part for lane in parts for part in lane]
 
         output = complex_fields(split_format(sample), "even", "odd")
-        self._stream(Placement.natural(config.n, options.lanes), sample, output, halves, options)
+        placement = Placement.natural(config.n, options.lanes)
+        self._stream(placement, complex_fields(sample), output, halves, options)

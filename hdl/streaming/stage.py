@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from amaranth import Value
+from amaranth import Cat, Const, Value
 
 from ...model.config import Config
 from ...model.streaming.plan import Rotation, Stage
@@ -23,6 +23,7 @@ from .butterfly import (
     twist,
 )
 from .commutator import commute
+from .interleaving import interleaved, paired
 from .placement import Bus, Placement
 from .rotator import rotate, rotation_lag
 from .twiddles import Share
@@ -36,10 +37,10 @@ def opening_placement(n: int, lanes: int) -> Placement:
 
 def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     """A stage's additions on one lane."""
-    (lane,), pace, length = x.lanes, x.pace, stage.length
+    (lane,), pace, length = x.lanes, x.pace, stage.length * x.stride
     assert pace is not None
     if stage.radix == 2:
-        lane = complement_odd(p.part("twist").paced(pace), lane)
+        lane = complement_odd(p.part("twist").paced(pace), lane, length)
     else:
         lane, pace = first_butterfly(p.part("first"), lane, pace, length, stage.middle.width)
         lane = twist(p.part("twist").paced(pace), lane, length)
@@ -47,7 +48,7 @@ def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     length = 2 * length // stage.radix
     lane, pace = second_butterfly(p.part("second"), lane, pace, length, stage.sums.width)
     p.record.probes.append(lane)
-    return Bus([lane], x.placement, pace)
+    return replace(x, lanes=[lane], pace=pace)
 
 
 def _bring(p: Pipeline, x: Bus, bit: int) -> Bus:
@@ -85,10 +86,16 @@ def feedforward_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
     return _across(p, _bring(p, x, bit), bit, stage.sums.width, turning=False)
 
 
-def _own_twiddles(rotation: Rotation, placement: Placement, lane: int) -> Rotation:
-    """The rotation with one period of the twiddles that ``lane`` meets."""
-    transfers = np.arange(1 << len(placement.transfer_bits))
-    table = rotation.twiddles[:, placement.index(lane, transfers) % rotation.twiddles.shape[1]]
+def _place(x: Bus, lane: int, cycle: Value) -> Value:
+    """A sample's place in a table. Of a table twice as long as a frame, the second half counts."""
+    return Cat(x.placement.wired_index(lane, cycle[x.stride - 1 :]), Const(1, 1))
+
+
+def _own_twiddles(rotation: Rotation, x: Bus, lane: int) -> Rotation:
+    """The rotation with one period of the twiddles that ``lane`` meets, cycle by cycle."""
+    transfers = np.arange(1 << len(x.placement.transfer_bits)).repeat(x.stride)
+    places = x.placement.n + x.placement.index(lane, transfers)
+    table = rotation.twiddles[:, places % rotation.twiddles.shape[1]]
     while (half := table.shape[1] // 2) and (table[:, :half] == table[:, half:]).all():
         table = table[:, :half]
     return replace(rotation, twiddles=table)
@@ -96,10 +103,13 @@ def _own_twiddles(rotation: Rotation, placement: Placement, lane: int) -> Rotati
 
 def rotate_lanes(p: Pipeline, x: Bus, rotation: Rotation, config: Config) -> tuple[int, Bus]:
     """A rotator for each lane, with only the twiddles that it meets. Also returns the lag added."""
+    if len(x.lanes[0].parts) == 1:
+        lag, x = rotate_lanes(p, paired(p, x), rotation, config)
+        return lag, interleaved(p.later(lag), x)
     p, rotated = p.paced(x.pace), []
     for k, lane in enumerate(x.lanes):
-        q, own = p.branch(f"lane_{k}"), _own_twiddles(rotation, x.placement, k)
-        result = rotate(q, lane, own, config, Share(rotation, partial(x.placement.wired_index, k)))
+        q, own = p.branch(f"lane_{k}"), _own_twiddles(rotation, x, k)
+        result = rotate(q, lane, own, config, Share(rotation, partial(_place, x, k)))
         rotated.append((q, q.later(rotation_lag(p.target, own)).timed(result.pack(), result.time)))
     lag = max(word.lag for _, word in rotated)
     # A rotator may end in a gate, which is too slow ahead of an adder. With eight lanes, the last

@@ -13,7 +13,7 @@ from amaranth import Cat, Const, Mux, Value, signed
 from ...model.codes import Codes
 from ...model.streaming.plan import Rotation, first_octant
 from ..lib.adder_tree import adder_tree
-from ..lib.bits import add_with_carry
+from ..lib.bits import add_with_carry, resized
 from ..lib.memory import rom, rom_latency
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane, Timed
@@ -65,7 +65,7 @@ def _angle(p: Pipeline, share: Share, index: Timed) -> Timed:
         p.step(f"row_{k}", lambda x: x, index.beside(Mux(bins[k], offset, 0).shift_left(k)))
         for k in range(bin_bits)
     ]
-    return adder_tree(p, "angle", rows).map(lambda angle: angle[: len(place)])
+    return adder_tree(p, "angle", rows).map(lambda angle: resized(angle, len(place)))
 
 
 def _from_an_eighth(p: Pipeline, share: Share, bits: int, time: int) -> Factors:
@@ -114,7 +114,7 @@ def factors(p: Pipeline, rotation: Rotation, bits: int, time: int, share: Share 
     """
     share = share or Share(rotation, lambda index: index)
     period, whole = rotation.twiddles.shape[1], share.whole.twiddles.shape[1]
-    if period > max(LONGEST_WHOLE_TABLE, whole // 8):
+    if min(period, whole) > max(LONGEST_WHOLE_TABLE, whole // 8):
         return _from_an_eighth(p, share, bits, time)
     twiddles = rotation.twiddles.T.tolist()
     used, words = distinct_entries([d % 2**bits | (c - d) % 2**bits << bits for c, d in twiddles])

@@ -19,6 +19,7 @@ _FLAG = (False, True)
 OPTIONS: dict[str, Sequence[Any] | Callable[[Options], Sequence[Any]]] = {
     "arch": config.ARCHITECTURES,
     "n": lambda o: config.COMPACT_LENGTHS if o["arch"] == "compact" else config.STREAMING_LENGTHS,
+    "real": (False, False, True),
     "users": config.CASES,
     "bits": config.BITS,
     "guard_bits": config.GUARD_BITS,

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ....hdl.core import FFT, Decoder
 from ....hdl.export import vectors
 from ....hdl.options import Options
 from ....hdl.streaming.combiner import Combiner
-from ....hdl.streaming.decoder import Decoder
-from ....hdl.streaming.fft import FFT
 from ....hdl.streaming.splitter import Splitter
 from ....model.codes import Codes
 from ....model.config import Config

@@ -13,8 +13,9 @@ from ....hdl.lib.pipeline import Pipeline
 from ....hdl.lib.timed import Lane
 from ....hdl.options import Options
 from ....hdl.streaming.block import StreamingBlock
+from ....hdl.streaming.buffer import after_buffer, earliest
 from ....hdl.streaming.placement import Bus
-from ....hdl.streaming.reorder import after_buffer, earliest, reorder
+from ....hdl.streaming.reorder import reorder
 from ....hdl.streaming.stage import feedback_butterflies, feedforward_butterflies, opening_placement
 from ....model.codes import Codes, Format
 from ....model.streaming.butterfly import butterflies
