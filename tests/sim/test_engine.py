@@ -12,8 +12,8 @@ from eigenrac.sim import RtlEngine, verilator
 
 def corners_and_noise(config, frames=6):
     rng, top = np.random.default_rng(config.n), 2 ** (config.bits - 1)
-    codes = rng.integers(-top, top, (frames, config.n, 2))
-    codes[0], codes[1] = -top, rng.choice([-top, top - 1], (config.n, 2))
+    codes = rng.integers(-top, top, (frames, config.n, config.parts))
+    codes[0], codes[1] = -top, rng.choice([-top, top - 1], (config.n, config.parts))
     return codes
 
 
@@ -53,6 +53,29 @@ def test_the_fft_equals_the_model_at_one_sample_a_cycle():
         assert 16_000 < engine.cycles < 16_100
         assert engine.fft(frames[:0]).shape == (0, 16)
     assert np.array_equal(got, FixedEngine(config).fft(frames))
+
+
+@pytest.mark.filterwarnings("ignore::eigenrac.model.errors.EigenracWarning")
+@pytest.mark.parametrize(
+    ("lanes", "compiler"),
+    [
+        (1, False),
+        (4, False),
+        *(pytest.param(lanes, True, marks=pytest.mark.full) for lanes in (1, 2, 16)),
+    ],
+)
+def test_the_real_cores_equal_the_model_and_count_what_saturates(monkeypatch, lanes, compiler):
+    if not compiler:
+        monkeypatch.setenv("CXX", "no-such-compiler")
+    config = Config(max(4 * lanes, 8), "134", 8, output_bits=8, output_fraction_bits=0, real=True)
+    codes, model = corners_and_noise(config, 4), FixedEngine(config)
+    with RtlEngine(config, lanes=lanes) as engine:
+        for method in ("fft_codes", "decode_codes"):
+            got = np.concatenate([getattr(engine, method)(x) for x in (codes[:1], codes[1:])])
+            assert np.array_equal(got, getattr(model, method)(codes))
+            assert engine.saturated >= model.saturated > 0
+            # In a flagged transfer of several samples, one that just reaches a limit counts too.
+            assert engine.saturated == model.saturated or lanes > 1
 
 
 def test_a_second_run_compiles_nothing(monkeypatch):

@@ -78,6 +78,20 @@ def test_figure_1_gives_back_what_went_in(options):
     assert_array_equal(got.senders, sent.senders)
 
 
+@pytest.mark.filterwarnings("ignore:.*compiler")
+@pytest.mark.parametrize("compiler", [False, pytest.param(True, marks=LONG)])
+def test_a_real_receiver_equals_the_model_and_closes_figure_1(monkeypatch, compiler):
+    if not compiler:
+        monkeypatch.setenv("CXX", "no-such-compiler")
+    link, config = Link(8, 2, "full"), Config(8, bits=10, real=True)
+    sent = random_symbols(link, 300 if compiler else 6)
+    assert_array_equal(run_loopback(link, config, sent).labels, sent.labels)
+    frames = add_noise(link, modulate(link, sent), 5)
+    with RtlReceiver(config) as rtl:
+        got, wanted = (detect(link, frames, engine) for engine in (rtl, FixedEngine(config)))
+    assert_array_equal(got.levels, wanted.levels)
+
+
 @LONG
 @pytest.mark.parametrize(("mode", "users"), [("single", 4), ("full", 4), ("token", 12)])
 def test_a_board_gets_every_byte_and_the_same_snr_as_fixed(eigenrac, mode, users):

@@ -17,6 +17,7 @@ EACH_BLOCK = [
     "--block decoder --n 8 --users 134 --bits 9 --guard-bits 2 --rounding truncate",
     "--block decoder --n 5 --bits 8 --target ice40",
     "--block fft --n 512",
+    pytest.param("--block fft --n 16 --bits 8 --real --lanes 4", marks=pytest.mark.full),
     f"--block receiver {LINK} --bits 10",
     f"--block transmitter {LINK} --bits 10",
     "--block noise --stream 3 --target ecp5",
@@ -68,7 +69,7 @@ class Export:
             )
             for row in rows
         ]
-        lanes = manifest["lanes"]
+        lanes = manifest["lanes" if side == "input" else "output_lanes"]
         pitch = manifest[f"{side}_tdata_width"] // lanes
         return [
             sum(sample << lane * pitch for lane, sample in enumerate(samples[k : k + lanes]))

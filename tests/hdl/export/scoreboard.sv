@@ -7,7 +7,7 @@ module scoreboard;
 
   logic aclk = 0, aresetn = 0, s_valid = 0, s_ready, s_user = 0, m_valid, m_last, m_user;
   input_tdata_t s_data = '0, sent[TRANSFERS];
-  output_tdata_t m_data, expected[TRANSFERS], owed[$];
+  output_tdata_t m_data, expected[OUTPUT_TRANSFERS], owed[$];
   int transfers_in = 0, transfers_out = 0;
 
   core dut (
@@ -48,7 +48,7 @@ module scoreboard;
       if (m_data !== owed[0]) $fatal(1, "FAIL: transfer %0d", transfers_out);
       void'(owed.pop_front());
       transfers_out++;
-      if (transfers_out == FRAMES * TRANSFERS) begin
+      if (transfers_out == FRAMES * OUTPUT_TRANSFERS) begin
         $display("PASS");
         $finish;
       end

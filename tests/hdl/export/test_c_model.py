@@ -26,14 +26,15 @@ targets:
 def codes_of(ip, side, file):
     """The codes in a file of ``tdata`` words, by the manifest alone: a row for each sample."""
     manifest = ip.manifest
-    pitch = manifest[f"{side}_tdata_width"] // manifest["lanes"]
+    lanes = manifest["lanes" if side == "input" else "output_lanes"]
+    pitch = manifest[f"{side}_tdata_width"] // lanes
     words = [int(line, 16) for line in (ip.path / file).read_text().splitlines()[1:]]
 
     def code(sample, field):
         half = 1 << field["width"] - 1
         return ((sample >> field["offset"]) + half) % (2 * half) - half
 
-    samples = [word >> lane * pitch for word in words for lane in range(manifest["lanes"])]
+    samples = [word >> lane * pitch for word in words for lane in range(lanes)]
     return np.array([[code(sample, field) for field in manifest[side]] for sample in samples])
 
 
@@ -43,10 +44,13 @@ def codes_of(ip, side, file):
         "--block fft --n 16 --bits 12 --order bit-reversed --lanes 4 --inverse --arch lean",
         "--block fft --n 6 --bits 9 --direction-port",
         "--block decoder --n 8 --users 234 --lanes 2",
+        "--block fft --n 16 --real --lanes 4",
+        pytest.param("--block decoder --n 8 --users 123 --real", marks=pytest.mark.full),
     ],
 )
 def test_the_model_gives_the_words_that_the_export_expects(export, options):
-    np.save("own.npy", np.random.default_rng(3).uniform(-1, 1, (48, 2)) @ [1, 1j])
+    samples = np.random.default_rng(3).uniform(-1, 1, (48, 2)) @ [1, 1j]
+    np.save("own.npy", samples.real if "--real" in options else samples)
     ip = export(f"{options} --name core --vectors own.npy")
     assert ip.run("cc", "-std=c99", "-shared", "-fPIC", "core_model.c", "-o", "m.so") == (0, "")
     library = ctypes.CDLL(str(ip.path / "m.so"))
@@ -63,6 +67,7 @@ def test_the_model_gives_the_words_that_the_export_expects(export, options):
         "N": ip.manifest["n"],
         "INPUT_FIELDS": len(ip.manifest["input"]),
         "INPUT_BITS": ip.manifest["bits"],
+        "OUTPUT_SAMPLES": len(expected) * ip.manifest["n"] // 48,
         "OUTPUT_FIELDS": len(ip.manifest["output"]),
         "OUTPUT_BITS": field["width"],
         "OUTPUT_FRACTION_BITS": field["fraction_bits"],
@@ -86,6 +91,9 @@ def test_the_noise_generator_has_no_model(export):
         "--block decoder --n 32 --bits 24 --twiddle-bits 24 --guard-bits 6 --lanes 8",
         "--block fft --n 32 --bits 8 --lanes 2 --output-bits 8 --output-fraction-bits 0",
         "--block decoder --n 10 --users 124 --rounding half-up",
+        "--block fft --n 16 --real",
+        "--block fft --n 64 --bits 8 --real --lanes 16 --output-bits 8 --output-fraction-bits 0",
+        "--block decoder --n 32 --real --lanes 2",
     ],
 )
 def test_the_model_is_a_scoreboard_in_verilator_through_fusesoc(export, options):

@@ -88,6 +88,9 @@ def test_each_blocks_bench_passes_in_four_states_with_no_initial_values(export, 
         "--block decoder --n 8 --lanes 2",
         "--block decoder --n 32 --users 12 --target ice40",
         "--block decoder --n 256 --target ecp5",
+        "--block fft --n 32 --real --target ecp5",
+        "--block decoder --n 64 --real --lanes 16 --arch lean",
+        f"--block receiver {LINK} --real",
     ],
 )
 def test_each_options_bench_passes_in_four_states_with_no_initial_values(export, options):
