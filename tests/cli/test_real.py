@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat, wavfile
 
+from eigenrac.boards.host.client import check_options
+from eigenrac.boards.toolchain.fit import remedies
 from eigenrac.files import decode_file, fft_file, read_samples
 from eigenrac.model import Config, FixedEngine, InputError, separate
 
@@ -103,6 +105,13 @@ def test_a_complex_type_is_refused_and_leaves_nothing(eigenrac, command):
 def test_what_has_no_real_form_is_refused(eigenrac, command, cause):
     assert eigenrac(*command.split(), "--real").refused(cause, "leave out --real")
     assert not Path("out").exists()
+
+
+def test_no_advice_leads_to_a_core_that_does_not_exist():
+    with pytest.raises(InputError, match=r"takes complex samples: leave out --real$"):
+        check_options(Config(16), {"real": True}, "PORT")
+    advice = " ".join(remedies(Config(16, real=True), reorders=True).values())
+    assert [word in advice for word in ("lean", "compact", "bit-reversed")] == [True, False, False]
 
 
 @pytest.mark.parametrize("engine", ["float", "fixed"])

@@ -42,6 +42,16 @@ def test_a_version_3_manifest_opens_with_its_output_width():
     assert config == Config(16, bits=8, output_bits=8, output_fraction_bits=0)
 
 
+def test_a_real_ffts_manifest_opens_and_reads_each_sides_own_lanes(tmp_path):
+    path = VERSION_1.with_name("manifest_v3_real.json")
+    assert read_manifest(path).config == Config(64, bits=12, real=True)
+    (tmp_path / "in.hex").write_text("0004fffd00020001\n")
+    assert read_samples(tmp_path / "in.hex", manifest=path).tolist() == [1, 2, -3, 4]
+    (tmp_path / "out.hex").write_text("fffffc000010000018000008\n" + ("0" * 24 + "\n") * 15)
+    bins = read_samples(tmp_path / "out.hex", manifest=path)
+    assert bins.tolist() == [1, 2 - 0.5j, *[0] * 30, 3]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_manifest_that_windows_saved_opens(tmp_path, encoding):
     (tmp_path / "manifest.json").write_text(VERSION_1.read_text(), encoding, newline="\r\n")
