@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .catalog import BOARDS, Board
     from .host.client import BoardEngine
     from .host.lab import BoardLab, open_board
+    from .modem.host import BoardModem
     from .toolchain.build import build_bitstream
     from .toolchain.program import program_board
 
@@ -15,6 +16,7 @@ __all__ = [
     "Board",
     "BoardEngine",
     "BoardLab",
+    "BoardModem",
     "build_bitstream",
     "open_board",
     "program_board",
@@ -25,6 +27,7 @@ _HOMES = {
     "Board": "catalog",
     "BoardEngine": "host.client",
     "BoardLab": "host.lab",
+    "BoardModem": "modem.host",
     "open_board": "host.lab",
     "build_bitstream": "toolchain.build",
     "program_board": "toolchain.program",

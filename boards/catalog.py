@@ -8,10 +8,13 @@ from typing import Any
 from ..model.config import Config, one_of
 from ..model.errors import InputError
 from ..model.lab import Lab
+from ..model.modem import Modem
 from .devices import DEVICES
+from .modem.header import ULX3S_HEADER, Header
 from .protocol import check_core
 
-DESIGNS = ("decoder", "lab")
+DESIGNS = ("decoder", "lab", "modem")
+Design = Config | Lab | Modem
 
 _LAB_OPTIONS = ("symbol_bits", "mode", "copies")
 _LAB_MHZ = 150
@@ -59,6 +62,8 @@ class Board:
     """Whether programming replaces what the board starts with, and so outlasts its power."""
     generic_mhz: float | None = None
     """The fastest default clock of a ``generic`` core, where its family's does not suit."""
+    header: Header | None = None
+    """Where a modem's parts go, if the board has the ADC that it needs."""
 
     @property
     def family(self) -> str:
@@ -85,10 +90,22 @@ class Board:
         own = {name: core.pop(name) for name in _LAB_OPTIONS if name in core}
         return Lab(Config(**core), **own, shared=self.family == "ice40")
 
-    def design(self, design: str = "decoder", **options: Any) -> Config | Lab:
-        """What ``build`` makes for ``design``: the result of :meth:`config` or of :meth:`lab`."""
-        if one_of("--design", design, DESIGNS) == "lab":
-            return self.lab(**options)
+    def modem(self, **options: Any) -> Modem:
+        """The default modem, with ``n`` and ``symbol_bits`` over it."""
+        if self.header is None:
+            raise InputError(
+                f"the modem needs an ADC, and the {self.name} has none: use a ULX3S, such as "
+                "--board ulx3s-25f"
+            )
+        for name in sorted(options.keys() - {"n", "symbol_bits"}):
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"the modem takes only --n and --symbol-bits: leave out {flag}")
+        return Modem(**options)
+
+    def design(self, design: str = "decoder", **options: Any) -> Design:
+        """What ``build`` makes: the result of :meth:`config`, :meth:`lab` or :meth:`modem`."""
+        if one_of("--design", design, DESIGNS) != "decoder":
+            return self.lab(**options) if design == "lab" else self.modem(**options)
         for name in options.keys() & _LAB_OPTIONS:
             raise InputError(f"--{name.replace('_', '-')} is the lab's: add --design lab")
         check_core(config := self.config(**options))
@@ -139,6 +156,7 @@ def _ulx3s(size: int, n: int) -> Board:
         fastest_mhz=150,
         # From 25 MHz the PLL makes no clock of 60 or less that is within 1% of the baud rate.
         generic_mhz=62.5,
+        header=ULX3S_HEADER,
     )
 
 

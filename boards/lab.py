@@ -4,7 +4,6 @@ Bitstreams hold the self-test's point and its checksum, so neither may change.
 """
 
 import zlib
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Self
 
@@ -15,7 +14,18 @@ from ..model.errors import EigenracError, InputError
 from ..model.lab import Lab, LabCounts
 from ..model.lab.experiment import Copy
 from ..model.lab.lab import POINT_BITS, Point, count_bits
-from .protocol import LAB_VERSION, VERSION, Status, digit_count, from_digits, to_digits
+from .modem.protocol import ModemStatus
+from .protocol import (
+    LAB_VERSION,
+    MODEM_VERSION,
+    VERSION,
+    Status,
+    digit_count,
+    from_digits,
+    pack,
+    to_digits,
+    unpack,
+)
 
 # This order is on the wire and in bitstreams: add to its end only.
 _MODES = ("single", "token", "full")
@@ -32,6 +42,7 @@ class LabStatus:
     passed: bool = False
     checksum: int = 0
 
+    design = "lab"
     # The counts are one word, in a reply of one part.
     parts = part_words = 1
 
@@ -65,17 +76,14 @@ class LabStatus:
         return cls(lab, core.buffer_bytes, core.passed, core.checksum)
 
 
-def decode_status(body: bytes) -> Status | LabStatus:
-    """The status in the body of a ``STATUS`` reply, from a board that holds either design."""
+AnyStatus = Status | LabStatus | ModemStatus
+
+
+def decode_status(body: bytes) -> AnyStatus:
+    """The status in the body of a ``STATUS`` reply, from a board that holds any design."""
+    if body[:1] == bytes([MODEM_VERSION]):
+        return ModemStatus.decode(body)
     return (LabStatus if body[:1] == bytes([LAB_VERSION]) else Status).decode(body)
-
-
-def pack(widths: Mapping[str, int], values: Mapping[str, int]) -> int:
-    """One word, whose unsigned fields abut from bit 0 upwards."""
-    word = 0
-    for name, width in reversed(list(widths.items())):
-        word = word << width | values[name]
-    return word
 
 
 def encode_point(point: Point) -> bytes:
@@ -85,11 +93,10 @@ def encode_point(point: Point) -> bytes:
 
 def decode_counts(lab: Lab, digits: bytes) -> tuple[LabCounts, bool]:
     """The counts in the word of a ``COUNTS`` reply, and whether the point is done."""
-    widths, word, found = count_bits(lab), from_digits(digits), {}
+    widths = count_bits(lab)
     if len(digits) != digit_count(sum(widths.values())):
         raise EigenracError("the board sent counts of the wrong length: run `eigenrac selftest`")
-    for name, width in widths.items():
-        word, found[name] = divmod(word, 1 << width)
+    found = unpack(widths, from_digits(digits))
     errors, wrong = (
         [found.get(f"{kind}{space}", 0) for space in lab.link.spaces]
         for kind in ("errors", "wrong_senders")

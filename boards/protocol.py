@@ -6,6 +6,7 @@ or ends a packet, so either side finds its place again at the next mark whatever
 
 import re
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Self
@@ -20,6 +21,8 @@ VERSION = 1
 """The version that a board with the decoder speaks."""
 LAB_VERSION = 2
 """The version that a lab speaks. Its packets are the same, but not what they carry."""
+MODEM_VERSION = 3
+"""The version that a modem speaks. It too has the same packets."""
 BAUD_RATES = (3_000_000, 1_000_000, 115_200)
 """The rates that a bitstream can be built for. The host tries each, so it need not be told."""
 
@@ -40,7 +43,7 @@ _ARCHITECTURES = ("streaming", "compact", "lean")
 
 
 class Kind(IntEnum):
-    """A packet's first mark. A lab's ``RUN`` and ``COUNTS`` are ``DECODE`` and ``SAMPLES``."""
+    """A packet's first mark. Each design has its own words for ``DECODE`` and ``SAMPLES``."""
 
     IDENTIFY = 0x81
     SELF_TEST = 0x82
@@ -62,6 +65,22 @@ def to_digits(value: int, count: int) -> bytes:
 def from_digits(digits: bytes) -> int:
     """The number in ``digits``, lowest first."""
     return sum(digit << DIGIT_BITS * place for place, digit in enumerate(digits))
+
+
+def pack(widths: Mapping[str, int], values: Mapping[str, int]) -> int:
+    """One word, whose unsigned fields abut from bit 0 upwards."""
+    word = 0
+    for name, width in reversed(list(widths.items())):
+        word = word << width | values[name]
+    return word
+
+
+def unpack(widths: Mapping[str, int], word: int) -> dict[str, int]:
+    """The fields of such a word."""
+    values = {}
+    for name, width in widths.items():
+        word, values[name] = divmod(word, 1 << width)
+    return values
 
 
 def _check(head: bytes) -> bytes:
@@ -153,6 +172,7 @@ class Status:
     passed: bool = False
     checksum: int = 0
 
+    design = "decoder"
     VERDICT_DIGITS = 1 + CHECK_DIGITS
     """The end of the body, which is ``passed`` and ``checksum``. The rest never changes."""
 
@@ -198,10 +218,10 @@ class Status:
     @classmethod
     def decode(cls, body: bytes) -> Self:
         """The status in the body of a ``STATUS`` reply."""
-        if body and body[0] > LAB_VERSION:
+        if body and body[0] > MODEM_VERSION:
             raise EigenracError(
                 f"the board speaks version {body[0]} of the protocol, and this eigenrac knows "
-                f"{LAB_VERSION}: upgrade eigenrac, or build the bitstream again with this one"
+                f"{MODEM_VERSION}: upgrade eigenrac, or build the bitstream again with this one"
             )
         try:
             users, bits, guard, twiddle, rounding, arch = body[3:9]

@@ -1,15 +1,18 @@
 """The options that name a hardware block, for ``export`` and ``synth``."""
 
 import argparse
+import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 
+from ..files import read_metadata
 from ..files.link import read_link
+from ..files.link.metadata import from_metadata
 from ..hdl.export.spec import BLOCKS, Spec, check_link, make_spec
 from ..hdl.options import LANES, ORDERS, Options
 from ..model.config import Config
-from ..model.errors import InputError
+from ..model.errors import EigenracWarning, InputError
 from ..model.link import MODES, Link
 from ..model.signatures import FAMILIES
 from .link_options import check_link_options
@@ -66,6 +69,14 @@ def _link(args: argparse.Namespace) -> Link | None:
     check_link_options(args, link := read_link(args.link))
     if args.senders not in (None, link.senders):
         raise InputError(f"the link has {link.senders} senders: leave out --senders")
+    if from_metadata(args.link, read_metadata(args.link)).framed:
+        warnings.warn(
+            f"{args.link} is a --framed recording, but the {args.block} is for plain frames, "
+            "with no sync, pilots or pulse shaping: for hardware on a real wire, see "
+            "`eigenrac build --design modem` and docs/modem.md",
+            EigenracWarning,
+            stacklevel=2,
+        )
     return link
 
 

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from ..boards.catalog import BOARDS
+from ..model.modem.modem import CLOCK_MHZ
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Print a table of the decoders, and one of the labs."""
+    """Print a table of the decoders, one of the labs and one of the modems."""
     rows = [
         ("board", "device", "MHz", "baud", "programmer", "into", "architecture", "default core")
     ]
@@ -40,6 +41,14 @@ def run(args: argparse.Namespace) -> None:
             rate = lab.round_bits / lab.round_cycles * mhz
             labs.append((board.name, f"{mhz:g}", f"{rate:g}", " ".join(lab.options())))
     _print_table(labs)
+    print()
+    modems = [("board", "MHz", "kbit/s", "default modem (--design modem)")]
+    for board in BOARDS.values():
+        if board.header:
+            modem = board.modem()
+            payload = f"{modem.payload_kbit_per_second:.1f}"
+            modems.append((board.name, f"{CLOCK_MHZ:g}", payload, " ".join(modem.options())))
+    _print_table(modems)
 
 
 def _print_table(rows: Sequence[Sequence[str]]) -> None:

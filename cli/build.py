@@ -19,11 +19,12 @@ def add_board_options(parser: argparse.ArgumentParser) -> None:
         "--design",
         choices=DESIGNS,
         default="decoder",
-        help="lab counts a link's errors on the chip, for `study ber` (default decoder)",
+        help="lab counts a link's errors on the chip, for `study ber`; modem is the link on real "
+        "pins, and takes only --n and --symbol-bits (default decoder)",
     )
     add_core_options(parser)
     lab = parser.add_argument_group("options of --design lab")
-    lab.add_argument("--symbol-bits", type=int, metavar="B", help="bits a symbol, 1 to 8")
+    lab.add_argument("--symbol-bits", type=int, metavar="B", help="1 to 8, or for a modem 1 to 3")
     lab.add_argument("--mode", choices=MODES, help="how the users share their eigenspaces")
     lab.add_argument("--copies", type=int, metavar="C", help="decoders, each with two links")
     parser.epilog = "Here a core or lab option's default is the board's: see `eigenrac boards`."
@@ -75,6 +76,9 @@ def run(args: argparse.Namespace) -> None:
     if report["design"] == "lab":
         lab = "--symbol-bits {symbol_bits} --mode {mode} --copies {copies}".format(**report)
         print(f"lab        {lab}: {report['mbit_per_second']:g} Mbit/s")
+    if report["design"] == "modem":
+        modem = "--symbol-bits {symbol_bits}: {payload_kbit_per_second:.1f} kbit/s of payload"
+        print(f"modem      {modem.format(**report)}")
     clock = "{clock_mhz:g} MHz, routed for up to {fmax_mhz:.1f} MHz".format(**report)
     if report["counted_mhz"] < report["fmax_mhz"]:
         clock += f", of which {report['counted_mhz']:g} count"

@@ -30,6 +30,7 @@ COMMANDS = {
     "build": "build a board's bitstream",
     "virtual-board": "simulate a board behind a pseudo-terminal",
     "selftest": "run a board's built-in test",
+    "modem": "send files over four resistors on a board's header, and back through its ADC",
     "study": "sweep accuracy, word lengths or bit error rates",
 }
 

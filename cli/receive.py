@@ -77,7 +77,8 @@ def _figures(one: Delivery | FramedDelivery, symbol_bits: int) -> str:
     return f"user {one.user}: {size} bytes, SNR {one.snr_db:.1f} dB (Eb/N0 {ebn0_db:.1f} dB)"
 
 
-def _framed_line(one: FramedDelivery, symbol_bits: int) -> str:
+def delivery_line(one: FramedDelivery, symbol_bits: int) -> str:
+    """One user's bytes, SNR, gain and verdict."""
     if one.status in ("absent", "missing"):
         return f"user {one.user}: {one.status}"
     gain = "" if one.gain is None else f", gain {one.gain:+.3g}"
@@ -141,7 +142,7 @@ def _framed(args: argparse.Namespace, source: SampleSource, link: Link | None) -
             progress=show,
         )
     for one in reception.users:
-        print(_framed_line(one, link.symbol_bits))
+        print(delivery_line(one, link.symbol_bits))
     print(f"start {reception.start:.6g} s, clock offset {reception.clock_ppm:+z.1f} ppm")
     if args.plot is not None:
         plot_reception(reception, args.plot, inputs=inputs)

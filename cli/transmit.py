@@ -60,7 +60,8 @@ def _noise(args: argparse.Namespace) -> str:
     return "no noise" if args.ebn0 is None else f"Eb/N0 {args.ebn0:g} dB"
 
 
-def _check_messages(names: Sequence[str]) -> None:
+def check_messages(names: Sequence[str]) -> None:
+    """Refuse at once any name that cannot be a message."""
     if names.count(_STANDARD) > 1:
         raise InputError(
             "standard input holds only one message: name a file for each of the others"
@@ -72,7 +73,7 @@ def _check_messages(names: Sequence[str]) -> None:
             check_message(Path(name))
 
 
-def _messages(names: Sequence[str], stack: ExitStack) -> list[Path]:
+def message_files(names: Sequence[str], stack: ExitStack) -> list[Path]:
     """The messages' files. This reads standard input, so it comes after every quick refusal."""
     return [
         saved_stream(sys.stdin.buffer, stack) if name == _STANDARD else Path(name) for name in names
@@ -91,7 +92,7 @@ def _plain(args: argparse.Namespace, output: Path, stack: ExitStack) -> str:
     with sample_bar("transmitting") as show:
         frames = transmit_files(
             link,
-            _messages(args.messages, stack),
+            message_files(args.messages, stack),
             output,
             priorities=args.priority,
             ebn0_db=args.ebn0,
@@ -129,7 +130,7 @@ def _framed(args: argparse.Namespace, output: Path, stack: ExitStack) -> str:
     with sample_bar("transmitting") as show:
         samples = transmit_framed_files(
             link,
-            dict(zip(senders, _messages(args.messages, stack), strict=True)),
+            dict(zip(senders, message_files(args.messages, stack), strict=True)),
             output,
             chip_rate=chip_rate,
             ebn0_db=args.ebn0,
@@ -147,7 +148,7 @@ def _framed(args: argparse.Namespace, output: Path, stack: ExitStack) -> str:
 
 def run(args: argparse.Namespace) -> None:
     send = _framed if args.framed else _plain
-    _check_messages(args.messages)
+    check_messages(args.messages)
     with ExitStack() as stack:
         if args.output != _STANDARD:
             output = Path(args.output)

@@ -16,12 +16,18 @@ struct Line {
     int received_bits = -1;   // -1 between bytes.
     uint32_t receiving = 0;
     int64_t receive_timer = 0;
+#ifdef HAS_WIRE
+    Wire wire;
+#endif
 
     void clock() {
         top->clk = 0;
         top->eval();
         top->clk = 1;
         top->eval();
+#ifdef HAS_WIRE
+        wire.step(*top);
+#endif
     }
 
     void drive() {
@@ -80,7 +86,10 @@ int64_t line_run(Line* line, const uint8_t* in, int64_t* count, uint8_t* out, in
 
 int line_lamps(Line* line) { return line->top->passed | line->top->failed << 1; }
 
-#ifdef HAS_BUSY
+#if defined(HAS_WIRE)
+Wire* line_wire(Line* line) { return &line->wire; }
+int line_busy(Line* line) { return line->top->busy || !line->wire.played.empty(); }
+#elif defined(HAS_BUSY)
 int line_busy(Line* line) { return line->top->busy; }
 #else
 int line_busy(Line*) { return 0; }

@@ -13,8 +13,10 @@ from typing import Any, Self
 from ..boards.catalog import find_board
 from ..boards.gateware.designs import Gateware, gateware
 from ..boards.gateware.uart import FEWEST_CYCLES_PER_BIT
+from ..boards.modem.gateware import ModemGateware
 from ..hdl.export.verilog import to_verilog
 from ..model.errors import EigenracError, InputError
+from ..model.modem import Parts
 from . import verilator
 
 __all__ = ["VirtualBoard"]
@@ -29,13 +31,20 @@ class SimulatedLine:
     """A design with the ports of an ``Accelerator``, and a UART at the other end of its pins.
 
     ``patience`` is how many cycles of silence show that the design has no more to say. One that
-    ``has_busy`` port, as a lab has, is also simulated for as long as that is high.
+    ``has_busy`` port, as a lab has, is also simulated for as long as that is high. ``wire``
+    is the C++ of whatever is on a modem's other pins.
     """
 
     def __init__(
-        self, verilog: str, cycles_per_bit: int, patience: int, *, has_busy: bool = False
+        self,
+        verilog: str,
+        cycles_per_bit: int,
+        patience: int,
+        *,
+        has_busy: bool = False,
+        wire: str = "",
     ) -> None:
-        harness = "#define HAS_BUSY\n" * has_busy
+        harness = "#define HAS_BUSY\n" * has_busy + wire
         harness += files(__package__).joinpath("virtual_board.cpp").read_text(encoding="utf-8")
         self._library = ctypes.CDLL(str(verilator.build(verilog, harness, library=True)))
         self._library.line_open.restype = ctypes.c_void_p
@@ -140,19 +149,27 @@ class VirtualBoard:
         design: str = "decoder",
         line_errors: float = 0,
         seed: int = 0,
+        parts: Parts | None = None,
         **core_options: Any,
     ) -> Self:
         """The design that ``build`` makes for the named board, less the PLL.
 
         Simulated time has no baud rate, so a bit takes as few clock cycles as the link allows.
+        A modem has ``parts`` on its header, which by default are the nominal ones.
         """
         chosen = find_board(board)
         faults = {
             "to_board": noisy_line(line_errors, 2 * seed),
             "to_host": noisy_line(line_errors, 2 * seed + 1),
         }
-        held = chosen.design(design, **core_options)
-        return cls(SimulatedLine.of(gateware(chosen, held, FEWEST_CYCLES_PER_BIT)), **faults)
+        if parts is not None and design != "modem":
+            raise InputError("only a modem has parts on its pins: add --design modem")
+        held = gateware(chosen, chosen.design(design, **core_options), FEWEST_CYCLES_PER_BIT)
+        if isinstance(held, ModemGateware):
+            from .modem.line import ModemLine
+
+            return cls(ModemLine(held, parts or Parts(), seed), **faults)
+        return cls(SimulatedLine.of(held), **faults)
 
     def _serve(self) -> None:
         try:

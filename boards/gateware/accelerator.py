@@ -11,7 +11,6 @@ from ...hdl.compact.core import CompactDecoder
 from ...hdl.core import decoder
 from ...hdl.options import Options
 from ...model.config import Config
-from ...model.errors import InputError
 from ...model.targets import find_target
 from ..catalog import Board
 from ..devices import DEVICES
@@ -20,7 +19,7 @@ from ..selftest import expected_checksum
 from .replies import Replier, Serializer
 from .requests import RequestParser
 from .selftest import SampleRegister, SelfTest
-from .uart import FEWEST_CYCLES_PER_BIT, ByteBuffer, UartReceiver
+from .uart import ByteBuffer, UartReceiver, check_cycles_per_bit
 
 
 class Accelerator(Component):
@@ -41,10 +40,7 @@ class Accelerator(Component):
         narrow: bool = False,
         core: Block | None = None,
     ) -> None:
-        if cycles_per_bit < FEWEST_CYCLES_PER_BIT:
-            raise InputError(
-                f"a bit takes {FEWEST_CYCLES_PER_BIT} cycles or more, not {cycles_per_bit}"
-            )
+        check_cycles_per_bit(cycles_per_bit)
         check_core(config)
         self.config, self.cycles_per_bit = config, cycles_per_bit
         self._target = target

@@ -10,15 +10,15 @@ from ...hdl.block import Component
 from ...hdl.lab.experiment import Experiment, differs
 from ...hdl.lib.pipeline import Pipeline
 from ...hdl.link.matrix import burst
-from ...model.errors import InputError
 from ...model.lab import Lab
 from ...model.lab.experiment import point_counts
 from ...model.lab.lab import POINT_BITS
 from ...model.targets import find_target
-from ..lab import LabStatus, pack, self_test_checksum, self_test_point
+from ..lab import LabStatus, self_test_checksum, self_test_point
+from ..protocol import pack
 from .replies import Replier, Serializer
 from .requests import RequestParser
-from .uart import FEWEST_CYCLES_PER_BIT, ByteBuffer, UartReceiver, serial_crc
+from .uart import ByteBuffer, UartReceiver, check_cycles_per_bit, serial_crc
 
 _RESTART_CYCLES = 28
 """From a request for a new point, until nothing of the one before is left on the outputs."""
@@ -34,10 +34,7 @@ class LabAccelerator(Component):
     """
 
     def __init__(self, lab: Lab, target: str, cycles_per_bit: int) -> None:
-        if cycles_per_bit < FEWEST_CYCLES_PER_BIT:
-            raise InputError(
-                f"a bit takes {FEWEST_CYCLES_PER_BIT} cycles or more, not {cycles_per_bit}"
-            )
+        check_cycles_per_bit(cycles_per_bit)
         self.lab, self.cycles_per_bit, self._target = lab, cycles_per_bit, target
         self.status = LabStatus(lab, 512)
         self.patience = (self_test_point(lab).last_round + 4) * lab.round_cycles
@@ -109,18 +106,11 @@ class LabAccelerator(Component):
         m.d.comb += [
             uart.rx.eq(self.rx),
             parser.ready.eq(1),
-            parser.served.eq(replier.done),
             serializer.i.valid.eq(experiment.settled),
             serializer.i.payload.eq(Cat(experiment.counts, 1)),
-            serializer.fetch.eq(replier.fetch),
-            serializer.shift.eq(replier.shift),
-            replier.is_decode.eq(parser.is_decode),
-            replier.number.eq(parser.number),
+            *replier.serving(parser, serializer),
             replier.passed.eq(self.passed),
             replier.checksum.eq(checksum),
-            replier.starved.eq(serializer.i.ready),
-            replier.bit.eq(serializer.bit),
-            replier.last.eq(serializer.last),
             self.tx.eq(replier.tx),
             self.busy.eq(~experiment.counts.done),
         ]

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...hdl.block import Component
 from ...hdl.lib.counter import Counter
 from ...hdl.lib.pipeline import Pipeline
-from ..lab import LabStatus
+from ..lab import AnyStatus
 from ..protocol import CHECK_DIGITS, DIGIT_BITS, NUMBER_DIGITS, Kind, Status, digit_count
 from .uart import serial_crc
 
@@ -64,7 +64,7 @@ class Replier(Component):
     ``shift``, ``bit`` and ``last`` go to a :class:`Serializer`, and ``starved`` is its ``i.ready``.
     """
 
-    def __init__(self, status: Status | LabStatus, word_bits: int, cycles_per_bit: int) -> None:
+    def __init__(self, status: AnyStatus, word_bits: int, cycles_per_bit: int) -> None:
         self._status, self._word_bits, self._cycles_per_bit = status, word_bits, cycles_per_bit
         super().__init__(
             {
@@ -82,6 +82,19 @@ class Replier(Component):
                 "tx": Out(1, init=1),  # type: ignore[call-arg]
             }
         )
+
+    def serving(self: Any, parser: Any, serializer: Any) -> list[Any]:
+        """The connections with which it answers a ``parser``'s requests from a ``serializer``."""
+        return [
+            parser.served.eq(self.done),
+            serializer.fetch.eq(self.fetch),
+            serializer.shift.eq(self.shift),
+            self.is_decode.eq(parser.is_decode),
+            self.number.eq(parser.number),
+            self.starved.eq(serializer.i.ready),
+            self.bit.eq(serializer.bit),
+            self.last.eq(serializer.last),
+        ]
 
     def _head(self: Any, part: Any) -> list[Any]:
         """The digits of a status reply. A reply of samples shares the first four."""

@@ -6,6 +6,8 @@ from amaranth import ClockDomain, Elaboratable, Module
 from amaranth.lib import io
 
 from ..catalog import Board
+from ..modem.gateware import ModemGateware
+from ..modem.pins import connect_pins
 from .designs import Gateware
 from .pll import Pll, PllClock
 
@@ -37,4 +39,6 @@ class BoardTop(Elaboratable):
             drive(board.request(platform, led), lit)
         for pin in board.held_high:
             drive(board.request(platform, pin), 1)
+        if board.header and isinstance(accelerator, ModemGateware):
+            connect_pins(m, platform, board.header, accelerator)
         return m

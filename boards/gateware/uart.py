@@ -14,11 +14,19 @@ from ...hdl.lib.counter import Counter
 from ...hdl.lib.memory import least_latency
 from ...hdl.lib.pipeline import Pipeline
 from ...hdl.lib.queue import queue
+from ...model.errors import InputError
 
 FEWEST_CYCLES_PER_BIT = 6
 """The link's logic needs this many cycles for a bit, which keeps it off the critical path."""
 
 _RECEIVED_BYTES = stream.Signature(8, always_ready=True)
+
+
+def check_cycles_per_bit(cycles: int) -> int:
+    """Refuse a line that is too fast for the link's logic."""
+    if cycles < FEWEST_CYCLES_PER_BIT:
+        raise InputError(f"a bit takes {FEWEST_CYCLES_PER_BIT} cycles or more, not {cycles}")
+    return cycles
 
 
 def serial_crc(m: Module, name: str, *, clear: Any, step: Any, bit: Any) -> Any:

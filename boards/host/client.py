@@ -16,6 +16,7 @@ from ..selftest import expected_checksum
 from .connection import Connection
 
 _BATCH_SAMPLES = 1 << 14
+_USES = {"lab": " (for `eigenrac study ber`)", "modem": " (for `eigenrac modem`)"}
 
 FAULT_FINDING = (
     "if eigenrac 0.1 or 0.2 built this bitstream for an ECP5, build it again with this release. "
@@ -42,6 +43,15 @@ class Verdict:
         expected = expected_checksum(status)
         passed = status.passed and status.checksum == expected
         return cls(status.config, status.test_words, status.checksum, expected, passed)
+
+
+def wrong_design(connection: Connection, wanted: str) -> InputError:
+    """The error for a board that holds another design than the ``wanted`` one."""
+    held = connection.status.design
+    return InputError(
+        f"the board on {connection.port.name} holds the {held}{_USES.get(held, '')}, not the "
+        f"{wanted}: program it with `eigenrac build --design {wanted} --program`"
+    )
 
 
 def check_verdict(verdict: Verdict, port: str) -> None:
@@ -90,11 +100,7 @@ class BoardEngine(CodeEngine):
     @property
     def _status(self) -> Status:
         if not isinstance(self._connection.status, Status):
-            raise InputError(
-                f"the board on {self._connection.port.name} holds the lab, which only counts "
-                "errors for `eigenrac study ber`: to decode, program it with "
-                "`eigenrac build --design decoder --program`"
-            )
+            raise wrong_design(self._connection, "decoder")
         return self._connection.status
 
     @property

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from itertools import cycle, takewhile
 
 from ...model.errors import EigenracError, EigenracWarning
-from ..lab import LabStatus, decode_status
-from ..protocol import BAUD_RATES, NUMBERS, OVERHEAD, Kind, Packet, Status
+from ..lab import AnyStatus, decode_status
+from ..protocol import BAUD_RATES, NUMBERS, OVERHEAD, Kind, Packet
 from .port import Port
 
 PATIENCE_SECONDS = 3.0
@@ -66,7 +66,7 @@ class Connection:
         """What has come, less our own requests, which a terminal or a loop of wire sends back."""
         return [p for p in self.port.receive() if p.kind in (Kind.STATUS, Kind.SAMPLES)]
 
-    def _identify(self) -> Status | LabStatus:
+    def _identify(self) -> AnyStatus:
         rates, found = cycle(BAUD_RATES), False
         asked_at: dict[int, int] = {}
         start = heard_at = probe_at = time.monotonic()
@@ -174,7 +174,7 @@ class Connection:
         return received
 
     def decode(self, bodies: Sequence[bytes]) -> list[bytes]:
-        """The reply to each request: a frame's packed output or, from a lab, a point's counts."""
+        """The reply to each request: a frame's packed output, a lab's counts or a modem's page."""
         patience = PATIENCE_SECONDS + max(map(len, bodies), default=0) / _SLOWEST_BYTES_PER_SECOND
         replies = self._exchange(Kind.DECODE, bodies, self.status.parts, patience)
         return [b"".join(parts[k][1:] for k in range(self.status.parts)) for parts in replies]

@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
-from ...model.errors import InputError
 from ...model.lab import LabCounts
 from ...model.lab.experiment import point_counts
 from ...model.lab.lab import Point
 from ..lab import LabStatus, decode_counts, encode_point, self_test_checksum, self_test_point
-from .client import BoardEngine, Verdict, check_options, check_verdict
+from ..modem.host import BoardModem
+from .client import BoardEngine, Verdict, check_options, check_verdict, wrong_design
 from .connection import Connection
 
 _FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.002, 0.2
@@ -27,10 +27,7 @@ class BoardLab:
         self._connection = connection = Connection(port)
         try:
             if not isinstance(connection.status, LabStatus):
-                raise InputError(
-                    f"the board on {connection.port.name} holds the decoder, not the lab: "
-                    "program it with `eigenrac build --design lab --program`"
-                )
+                raise wrong_design(connection, "lab")
             self.lab = connection.status.lab
             self.config, self.link = self.lab.config, self.lab.link
             check_options(self.config, core_options, connection.port.name)
@@ -102,9 +99,13 @@ class BoardLab:
         self.close()
 
 
-def open_board(port: str | os.PathLike[str], **core_options: Any) -> BoardEngine | BoardLab:
+def open_board(
+    port: str | os.PathLike[str], **core_options: Any
+) -> BoardEngine | BoardLab | BoardModem:
     """The client for whichever design the board on ``port`` holds."""
     connection = Connection(port)
     connection.port.close()
+    if connection.status.design == "modem":
+        return BoardModem(port, **core_options)
     kind = BoardLab if isinstance(connection.status, LabStatus) else BoardEngine
     return kind(port, **core_options)

@@ -15,11 +15,13 @@ from ...files.output import whole_folder
 from ...model.config import Config, one_of
 from ...model.errors import EigenracError, EigenracWarning, InputError
 from ...model.lab import Lab
-from ..catalog import Board, find_board
+from ...model.modem import Modem
+from ..catalog import Board, Design, find_board
 from ..devices import DEVICES, Device
 from ..gateware.designs import gateware
 from ..gateware.pll import Pll, choose_pll
 from ..gateware.top import BoardTop
+from ..modem.build import modem_clock, modem_report
 from ..protocol import BAUD_RATES
 from .fit import BELS, Remedies, remedies
 from .flow import Flow, Usage, tool_versions
@@ -48,14 +50,14 @@ class MissedTiming(EigenracError):
 @dataclass(frozen=True)
 class _Job:
     board: Board
-    design: Config | Lab
+    design: Design
     pll: Pll
     baud: int
     target: str
 
     @property
     def config(self) -> Config:
-        return self.design.config if isinstance(self.design, Lab) else self.design
+        return self.design if isinstance(self.design, Config) else self.design.config
 
     @property
     def device(self) -> Device:
@@ -68,14 +70,16 @@ class _Job:
 
 def _job(
     board: Board,
-    design: Config | Lab,
+    design: Design,
     clock_mhz: float | None,
     baud: int | None,
     target: str | None,
 ) -> _Job:
     baud = int(one_of("--baud", board.baud if baud is None else baud, tuple(map(str, BAUD_RATES))))
     generic = one_of("--target", target or board.family, ("generic", board.family)) == "generic"
-    arch = (design.config if isinstance(design, Lab) else design).arch
+    arch = (design if isinstance(design, Config) else design.config).arch
+    if isinstance(design, Modem):
+        clock_mhz = modem_clock(clock_mhz, baud)
     if clock_mhz is None:
         clock_mhz = board.default_mhz(arch, generic=generic, lab=isinstance(design, Lab))
     if not 0 < clock_mhz <= board.fastest_mhz:
@@ -123,9 +127,10 @@ def _route(job: _Job, flow: Flow, options: list[str]) -> Usage:
         if best < _NEAR_MISS * job.pll.mhz:
             break
     advised = min(0.92 * best, job.device.limit_mhz(usage.dsp))
+    cure = f"give --clock-mhz {math.floor(advised)}, or lower --bits or --twiddle-bits"
     raise MissedTiming(
         f"the design reaches {best:.1f} MHz and its clock is {job.pll.mhz:g} MHz: "
-        f"give --clock-mhz {math.floor(advised)}, or lower --bits or --twiddle-bits"
+        + ("lower --n, or leave out --target" if isinstance(job.design, Modem) else cure)
     )
 
 
@@ -155,10 +160,14 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
         rate = round(lab.round_bits / lab.round_cycles * job.pll.mhz, 3)
         own = {"symbol_bits": lab.symbol_bits, "mode": lab.mode, "copies": lab.copies}
         report |= {"design": "lab", **own, "mbit_per_second": rate}
+    if isinstance(job.design, Modem):
+        report |= modem_report(job.design)
     return report
 
 
-def _remedies(design: Config | Lab) -> Remedies:
+def _remedies(design: Design) -> Remedies:
+    if isinstance(design, Modem):
+        return dict.fromkeys(BELS, "lower --n")
     if not isinstance(design, Lab):
         return remedies(design)
     advice = "lower " + "--copies, " * (design.copies > 1) + "--n, --bits or --symbol-bits"
@@ -209,7 +218,8 @@ def build_bitstream(
     that fails leaves only its logs, as ``failed-*.log``, and any earlier build stays whole.
 
     With ``design="lab"`` the options go over the board's default lab, and may also be
-    ``symbol_bits``, ``mode`` and ``copies``.
+    ``symbol_bits``, ``mode`` and ``copies``. With ``design="modem"`` they are ``n`` and
+    ``symbol_bits``.
     """
     board, folder = find_board(board) if isinstance(board, str) else board, Path(folder)
     job = _job(board, board.design(design, **core_options), clock_mhz, baud, target)

@@ -1,6 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The detector. Mirrors :mod:`eigenrac.model.link.detector`."""
 
+from itertools import cycle
 from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal, Value
@@ -52,18 +53,18 @@ def _slice(p: Pipeline, size: Value, half_step: Value, bits: int) -> Value:
 
 
 def _decisions(
-    p: Pipeline, link: Link, signatures: int, found: Correlations, gain: Value
+    p: Pipeline, link: Link, signatures: int, found: Correlations, gains: list[Value]
 ) -> tuple[Timed, Timed]:
-    """The detector's payload, and whether it is valid."""
+    """The detector's payload, and whether it is valid. ``gains`` has one, or one a group."""
     token, bits = link.mode == "token", link.symbol_bits - 1
-    gain = p.register("gain", gain)
-    half_step = p.register("half_step", _magnitude(gain))
+    gains = [p.register("gain", gain) for gain in gains]
+    scales = cycle([(gain, p.register("half_step", _magnitude(gain))) for gain in gains])
     sized = found.levels[0].time + 1
     done = p.timed(p.at("done", found.valid, sized, reset=True), sized)
     turn = Counter(p.m, "turn", signatures, done.value & p.enable)
     words: list[Value] = []
     for space, load, correlation in zip(link.spaces, link.loads, found.levels, strict=True):
-        q = p.part(f"slicer{space}")
+        q, (gain, half_step) = p.part(f"slicer{space}"), next(scales)
         size: Value = q.register("size", _magnitude(correlation.value))
         level: Value = q.register("level", correlation.value)
         if token:
@@ -95,21 +96,26 @@ class Detector(PipelinedBlock):
     ``padded``. By default a group has one multiplier, so a sample takes a cycle for each of its
     signatures. ``cycles_per_sample`` asks for fewer, which takes more multipliers.
     ``pace`` is the cycles between two samples of a frame, while the detector has room for them.
+    With ``own_gains``, the controls ``gain1``, ``gain2`` and so on replace ``gain``.
     """
 
     gain: Any
 
-    def __init__(self, link: Link, config: Config, options: Options) -> None:
+    def __init__(
+        self, link: Link, config: Config, options: Options, *, own_gains: bool = False
+    ) -> None:
         check_link(link, config)
         plan = detector_plan(link, config)
         sharing = Sharing.of(link, plan, options.cycles_per_sample)
         self.pace = 1 if sharing.folded else sharing.rows
         sample, gain, signatures = plan.sample, plan.gain, plan.table.shape[1]
+        names = [f"gain{space}" for space in link.spaces] if own_gains else ["gain"]
 
         def datapath(p: Pipeline) -> tuple[Pipeline, Timed, Timed]:
             found = correlate(p, self.i, link, plan, sharing)
             q = p.following(found.levels[0]).part("decisions")
-            return q, *_decisions(q, link, signatures, found, self.gain)
+            gains = [getattr(self, name) for name in names]
+            return q, *_decisions(q, link, signatures, found, gains)
 
         self._assemble(
             [Field(f"x{space}", sample.width, sample.fraction_bits) for space in link.spaces]
@@ -118,6 +124,6 @@ class Detector(PipelinedBlock):
             options,
             datapath,
             cycles_per_frame=sharing.length * sharing.rows,
-            controls=[Field("gain", gain.width, gain.fraction_bits)],
+            controls=[Field(name, gain.width, gain.fraction_bits) for name in names],
             wide=is_large(link.groups, signatures, sharing.rows),
         )

@@ -21,6 +21,7 @@ class Receiver(Block):
     ``sender`` counts from 1 within its group, and is 0 past a smaller space's last dimension.
     ``level`` is the correlation that was sliced. The control ``gain`` is half the distance between
     two levels as they arrive, in input codes, and is negative if the channel inverts.
+    With ``own_gains``, each space has such a control instead: ``gain1``, ``gain2`` and so on.
 
     A ``real`` configuration gives a smaller decoder. Any other decoder's ``im`` is tied to zero.
     With the streaming decoder, a sample takes a cycle for each signature of the largest group.
@@ -37,12 +38,13 @@ class Receiver(Block):
         target: str = "generic",
         *,
         cycles_per_sample: int | None = None,
+        own_gains: bool = False,
     ) -> None:
-        self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample))
+        self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample), own_gains)
 
-    def _build(self, link: Link, config: Config, options: Options) -> None:
+    def _build(self, link: Link, config: Config, options: Options, own_gains: bool = False) -> None:
         self._spaces, self._is_real = link.spaces, config.real
-        self._detector = detector = Detector(link, config, options)
+        self._detector = detector = Detector(link, config, options, own_gains=own_gains)
         self._decoder = decoder = core.decoder(config, Options(options.target))
         # Samples pass from one to the other at the pace of the slower.
         gaps = link.n - 1
@@ -74,7 +76,7 @@ class Receiver(Block):
             detector.i.payload.short.eq(separated.padded),
             detector.i.valid.eq(decoder.o.valid),
             decoder.o.ready.eq(detector.i.ready),
-            detector.gain.eq(self.gain),
+            *(getattr(detector, x.name).eq(getattr(self, x.name)) for x in self.controls),
         ]
         wiring.connect(m, detector.o, wiring.flipped(self.o))
         return m

@@ -4,6 +4,7 @@ Mirrored by :mod:`eigenrac.hdl.link.detector`.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -134,11 +135,19 @@ def pick_senders(link: Link, correlations: Samples) -> tuple[Samples, Codes]:
     return correlations.take(starts + best), best.astype(np.int32) + 1
 
 
-def detect_codes(link: Link, config: Config, separated: Codes, gain: int) -> Detection:
-    """The symbols in the real parts of the decoder's output, of shape (frames, groups, N)."""
+def detect_codes(
+    link: Link, config: Config, separated: Codes, gain: int | Sequence[int]
+) -> Detection:
+    """The symbols in the real parts of the decoder's output, of shape (frames, groups, N).
+
+    ``gain`` is one for all groups, or one for each.
+    """
     levels, senders = pick_senders(link, _correlate(detector_plan(link, config), separated))
     outermost = (1 << link.symbol_bits - 1) - 1
-    ranks = np.abs(levels) // (2 * abs(gain)) if gain else np.full_like(levels, outermost)
+    gains = np.reshape(gain, (-1, 1))
+    ranks = np.abs(levels) // np.maximum(2 * np.abs(gains), 1)
+    if not gains.all():
+        ranks = np.where(gains == 0, outermost, ranks)
     magnitude = np.minimum(ranks, outermost).astype(np.int32)
-    labels = label_of((levels < 0) == (gain < 0), magnitude, link.symbol_bits)
+    labels = label_of((levels < 0) == (gains < 0), magnitude, link.symbol_bits)
     return Detection(labels * (senders > 0), senders, levels)

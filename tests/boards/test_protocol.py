@@ -114,8 +114,8 @@ def test_any_status_gives_a_result_or_a_clear_error(changes, length):
 
 
 def test_a_newer_protocol_is_refused():
-    with pytest.raises(EigenracError, match=r"version 3 .* upgrade eigenrac"):
-        Status.decode(b"\x03" + bytes(40))
+    with pytest.raises(EigenracError, match=r"version 4 .* upgrade eigenrac"):
+        Status.decode(b"\x04" + bytes(40))
 
 
 def test_the_stimulus_is_prbs_31_and_covers_the_whole_range():

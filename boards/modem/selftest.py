@@ -1,0 +1,97 @@
+"""The modem's self-test. The host runs it, in four stages, and names what it finds wrong."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model.codes import Codes
+from ...model.link.pam import snr_db_from_misfit
+from ...model.modem import Modem
+from ...model.modem.modem import ADC_BITS, DATA_CHIPS, SAMPLES_PER_CHIP, USERS
+from ...model.modem.receiver import HeardPacket, heard_packets, misfit_per_symbol
+from ...model.modem.sender import SentPacket, packet_levels
+from ..selftest import prbs
+from .diagnosis import diagnose
+from .header import ULX3S_HEADER
+from .protocol import Trigger
+
+if TYPE_CHECKING:
+    from .host import BoardModem
+
+NO_ADC = "the board's ADC does not answer: check that its MAX11125 (U8) is fitted"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one ``stage`` measured, and what is wrong there with its way out, if anything is."""
+
+    stage: str
+    measured: str
+    fault: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        """Whether the stage found nothing wrong."""
+        return self.fault is None
+
+
+def _test_packet(modem: Modem) -> SentPacket:
+    bits = prbs(DATA_CHIPS * modem.symbol_bits).reshape(DATA_CHIPS, -1)
+    return SentPacket(USERS, bits @ (1 << np.arange(modem.symbol_bits)))
+
+
+def _numbers(packets: list[HeardPacket]) -> list[list[int]]:
+    return [[*one.symbols.tolist(), *one.gains, *one.misfits] for one in packets]
+
+
+def _digital(board: "BoardModem", packet: SentPacket) -> Finding:
+    """Each user's levels in turn go straight to the receiver, which must give the model's bits."""
+    levels = packet_levels(board.modem, packet).ravel()
+    samples = (levels.repeat(SAMPLES_PER_CHIP) >> 1) + (1 << ADC_BITS - 1)
+    expected = list(heard_packets(board.modem, samples))
+    if _numbers(board.exchange((packet, user) for user in USERS)) == _numbers(expected):
+        return Finding("digital", "each user's packet came back with the model's bits")
+    return Finding(
+        "digital",
+        "the packets differ from the model's",
+        "the chip's sender or receiver gives wrong bits: build with --target generic, and if "
+        "that fails too, check the board's power supply",
+    )
+
+
+def _adc(answered: Codes) -> Finding:
+    measured = f"{answered.sum()} of {len(answered)} replies named the right input"
+    return Finding("ADC", measured, None if answered.all() else NO_ADC)
+
+
+def _wire(board: "BoardModem", packet: SentPacket) -> Finding:
+    modem, heard = board.modem, board.exchange([(packet, 0)])
+    fault = (
+        "the parts look right, but the signal is too noisy: shorten the wires, check the "
+        "capacitor's ground, and look at it with `eigenrac modem --scope FILE`"
+    )
+    if len(heard) != 1:
+        return Finding("wire", "the test packet was not heard", fault)
+    wrong = int((heard[0].symbols != packet.symbols).sum())
+    misfits = (misfit_per_symbol(modem, heard[0], user) for user in USERS)
+    snrs = ", ".join(f"{snr_db_from_misfit(modem.symbol_bits, x):.1f}" for x in misfits)
+    return Finding("wire", f"SNR {snrs} dB, {wrong} wrong symbols", fault if wrong else None)
+
+
+def _stages(board: "BoardModem") -> Iterator[Finding]:
+    packet = _test_packet(board.modem)
+    yield _digital(board, packet)
+    codes, answered = board.replies(Trigger.PROBE)
+    yield _adc(answered)
+    yield Finding("pins", *diagnose(codes, ULX3S_HEADER))
+    yield _wire(board, packet)
+
+
+def self_test(board: "BoardModem") -> Iterator[Finding]:
+    """The finding of each stage, up to the first that fails, since each rests on those before."""
+    for finding in _stages(board):
+        yield finding
+        if not finding.passed:
+            return
