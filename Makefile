@@ -5,7 +5,7 @@ PIP    := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 PYTEST := $(BIN)/pytest -n auto --dist worksteal
 FOLDERS := model files hdl boards sim study cli
 
-.PHONY: help demo test test-full test-icarus test-sweep test-sox formal bench bench-full docs lint types clean
+.PHONY: help demo test test-full test-icarus test-sweep test-sox test-ngspice formal bench bench-full docs lint types clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -25,7 +25,7 @@ demo: $(VENV)/.user ## Separate four users in the simulated hardware, and draw i
 test: $(VENV)/.dev ## The tests that run in under 10 minutes
 	$(PYTEST)
 
-test-full: $(VENV)/.dev ## Every test, size, board and proof (needs iverilog, sox, fpga-icestorm)
+test-full: $(VENV)/.dev ## Every test, size, board and proof (needs iverilog, sox, ngspice, fpga-icestorm)
 	$(PYTEST) -m ''
 
 test-icarus: $(VENV)/.dev ## The exported Verilog in four states (needs iverilog)
@@ -36,6 +36,9 @@ test-sweep: $(VENV)/.dev ## Every block with random options, in four states (nee
 
 test-sox: $(VENV)/.dev ## The framed link through an outside channel (needs sox)
 	$(PYTEST) -m 'sox and not full'
+
+test-ngspice: $(VENV)/.dev ## The modem's pins through an outside circuit simulator (needs ngspice)
+	$(PYTEST) -m 'ngspice and not full'
 
 formal: $(VENV)/.dev ## Every proof
 	$(PYTEST) -m '' tests/sim/proofs

@@ -1,6 +1,6 @@
-"""Builds the boards, and prints the tables of docs/boards.md, lab.md and compact.md.
+"""Builds the boards, and prints the tables of docs/boards.md, lab.md, modem.md and compact.md.
 
-python bench/boards.py -o out/boards [--design lab] [NAME ...]
+python bench/boards.py -o out/boards [--design lab|modem] [NAME ...]
 python bench/boards.py --compact
 """
 
@@ -66,6 +66,14 @@ def labs_table(names: list[str], folder: Path) -> None:
         row(f"`{name}`", *figures, *(f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")))
 
 
+def modems_table(names: list[str], folder: Path) -> None:
+    header("Board", "kbit/s", "Clock, MHz", "Routed", "LUT", "FF", "DSP", "RAM")
+    for name in (name for name in names if BOARDS[name].header):
+        report = build_bitstream(name, folder / f"{name}-modem", design="modem")
+        figures = (f"{report[x]:.1f}" for x in ("payload_kbit_per_second", "clock_mhz", "fmax_mhz"))
+        row(f"`{name}`", *figures, *(f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")))
+
+
 def compact_table() -> None:
     header("Device", "N", "MHz", "LUT", "FF", "DSP", "RAM", "Cycles a frame", "Samples/s")
     for name, n in COMPACT_POINTS:
@@ -89,7 +97,7 @@ def main() -> None:
     if args.compact:
         compact_table()
     else:
-        table = labs_table if args.design == "lab" else boards_table
+        table = {"decoder": boards_table, "lab": labs_table, "modem": modems_table}[args.design]
         table(args.names or list(BOARDS), args.output)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..boards.modem.host import BoardModem, Progress
+from ..boards.modem.host import BoardModem, Progress, check_seconds
 from ..files.modem.scope import check_snapshot_name, save_snapshot
 from ..model.errors import InputError
 from ..model.modem import ModemReception
@@ -40,6 +40,8 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--listen needs a folder for what it hears: give -o DIR")
     if args.listen is None and not args.messages and (args.output or not args.scope):
         raise InputError("there is nothing to send: name up to 4 files, or give --listen SECONDS")
+    if args.listen is not None:
+        check_seconds(args.listen)
     check_messages(args.messages)
     if args.scope is not None:
         check_snapshot_name(args.scope)

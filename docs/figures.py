@@ -11,8 +11,11 @@ from amaranth.sim import Simulator
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
+from eigenrac.boards import BOARDS
 from eigenrac.hdl import FFT
 from eigenrac.model import Config
+from eigenrac.model.modem.modem import NANOFARADS, OHMS
+from eigenrac.model.modem.wire import ADC_INPUT
 
 INK, LOGIC, STORE, MARK = "#222222", "#e3edf7", "#fbeedb", "#e4f3e1"
 
@@ -93,6 +96,42 @@ def lanes():
     return s
 
 
+def modem():
+    """The schematic. Each user's pin is a point on the left, and the ADC's is on the right."""
+    s, header = Sheet(18, 7.4), BOARDS["ulx3s-25f"].header
+
+    def line(*points):
+        s.axes.plot(*zip(*points, strict=True), color=INK, lw=0.9)
+
+    def pin(x, y, label):
+        s.axes.plot(x, y, "s", color=INK, mfc="white", ms=6, zorder=3)
+        s.text(x, y + 0.38, label, family="monospace")
+
+    for user, label in enumerate(header.users, 1):
+        y = 7.8 - 1.3 * user
+        s.box(2, y, 3.6, f"user {user}: transmitter,\nsigma-delta", height=1)
+        zigzag = [(6.35 + 0.2 * k, y + 0.17 * (-1) ** k) for k in range(6)]
+        line((3.8, y), (6.25, y), *zigzag, (7.45, y), (9, y), (9, 4.55))
+        pin(4.9, y, label)
+        s.text(6.85, y + 0.48, f"R{user}  {OHMS / 1000:g} kΩ")
+    line((9, 4.55), (13.6, 4.55))
+    s.axes.plot([9, 9, 9, 10.5], [5.2, 4.55, 3.9, 4.55], "o", color=INK, ms=4)
+    s.text(10.2, 4.93, "the joint", size=8, style="italic")
+    pin(12.3, 4.55, header.adc_inputs[ADC_INPUT])
+    for start, end in ((4.55, 3.1), (2.85, 1.0)):
+        line((10.5, start), (10.5, end))
+    for y in (3.1, 2.85):
+        s.axes.plot([10.05, 10.95], [y, y], color=INK, lw=1.6)
+    s.text(11.2, 2.98, f"C1  {NANOFARADS:g} nF", ha="left")
+    line((10.5, 1.0), (12.3, 1.0))
+    pin(12.3, 1.0, "GND")
+    s.box(15.7, 4.55, 4.2, "the board's ADC\nMAX11125", STORE)
+    s.wire((15.7, 4.0), (15.7, 3.2))
+    s.box(15.7, 2.4, 4.2, "synchroniser,\nreal decoder,\ndetector", height=1.6)
+    s.text(4.2, 0.9, "A square is a pin of the header J2. The boxes are on the board.", size=8)
+    return s
+
+
 def simulate(offers, is_ready, cycles):
     """The ports of a 4-point FFT in each cycle. ``offers`` has a (value, last) or None a cycle."""
     fft, offers, rows = FFT(Config(4, bits=8), order="bit-reversed"), list(offers), []
@@ -150,6 +189,7 @@ def sheets():
         "system": system(),
         "stage": stage(),
         "lanes": lanes(),
+        "modem": modem(),
         "handshake": timing(simulate([None, *frame[:2], None, *frame[2:]], lambda t: 1, 17)),
         "stall": timing(simulate([None, *endless], lambda t: t not in (11, 12, 13), 20)),
         "short-frame": timing(simulate([None, (10, 0), (20, 1), *frame], lambda t: 1, 20)),

@@ -50,6 +50,12 @@ _STUCK_SECONDS = 60.0
 _UNHEARD_PACKETS = 8
 
 
+def check_seconds(seconds: float) -> None:
+    """Refuse a time for which nothing could be heard."""
+    if not seconds > 0:
+        raise InputError(f"--listen takes a time in seconds above 0, not {seconds:g}")
+
+
 class BoardModem:
     """The modem on ``port``. ``modem`` is what the board holds, and ``config`` is its decoder.
 
@@ -225,8 +231,7 @@ class BoardModem:
         progress: Progress | None = None,
     ) -> ModemReception:
         """Write in ``folder`` the first transmission that is heard, until it ends or time is up."""
-        if not seconds > 0:
-            raise InputError(f"--listen takes a time in seconds above 0, not {seconds:g}")
+        check_seconds(seconds)
         with receiving(folder, ()) as write:
             listener = Listener(self.modem, write)
             self._begin(Trigger.PACKET if snapshot else Trigger.NONE)

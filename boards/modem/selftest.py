@@ -10,7 +10,7 @@ from ...model.codes import Codes
 from ...model.link.pam import snr_db_from_misfit
 from ...model.modem import Modem
 from ...model.modem.modem import ADC_BITS, DATA_CHIPS, SAMPLES_PER_CHIP, USERS
-from ...model.modem.receiver import HeardPacket, heard_packets, misfit_per_symbol
+from ...model.modem.receiver import heard_packets, misfit_per_symbol
 from ...model.modem.sender import SentPacket, packet_levels
 from ..selftest import prbs
 from .diagnosis import diagnose
@@ -42,16 +42,12 @@ def _test_packet(modem: Modem) -> SentPacket:
     return SentPacket(USERS, bits @ (1 << np.arange(modem.symbol_bits)))
 
 
-def _numbers(packets: list[HeardPacket]) -> list[list[int]]:
-    return [[*one.symbols.tolist(), *one.gains, *one.misfits] for one in packets]
-
-
 def _digital(board: "BoardModem", packet: SentPacket) -> Finding:
     """Each user's levels in turn go straight to the receiver, which must give the model's bits."""
     levels = packet_levels(board.modem, packet).ravel()
     samples = (levels.repeat(SAMPLES_PER_CHIP) >> 1) + (1 << ADC_BITS - 1)
-    expected = list(heard_packets(board.modem, samples))
-    if _numbers(board.exchange((packet, user) for user in USERS)) == _numbers(expected):
+    expected = [one.numbers() for one in heard_packets(board.modem, samples)]
+    if [one.numbers() for one in board.exchange((packet, user) for user in USERS)] == expected:
         return Finding("digital", "each user's packet came back with the model's bits")
     return Finding(
         "digital",

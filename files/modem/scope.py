@@ -1,5 +1,6 @@
 """A snapshot of the ADC, as a file of samples or as a picture."""
 
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,7 +9,6 @@ import numpy as np
 from ...model.codes import Codes, Samples
 from ...model.errors import InputError
 from ...model.modem.modem import ADC_BITS, SAMPLE_RATE, SUPPLY_VOLTS
-from ..formats.registry import choices, format_called, named_format
 from ..link.plot import PICTURES
 from ..output import whole_file
 from ..writing import write_samples
@@ -21,15 +21,17 @@ def _is_picture(path: Path | str) -> bool:
 
 
 def check_snapshot_name(path: Path | str) -> None:
-    """Refuse a name that is neither a picture's, nor that of a format which is written."""
+    """Refuse a name that is neither a picture's, nor that of a format which can hold volts."""
     if _is_picture(path):
         return
-    kind = named_format(Path(path), None, "")
-    if kind is None or format_called(kind).write is None:
-        raise InputError(
-            f"--scope cannot tell a format from the name {path}: end it in "
-            f"{', '.join(PICTURES)}, or use the suffix of {choices(writing=True)}"
-        )
+    with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
+        try:
+            write_samples(Path(scratch, Path(path).name), [0.5], sample_rate=SAMPLE_RATE)
+        except InputError:
+            raise InputError(
+                f"--scope cannot save volts as {path}: end the name in {', '.join(PICTURES)} for "
+                "a picture, or in .csv, .npy, .mat or .sigmf-meta for samples"
+            ) from None
 
 
 def _draw(volts: Samples, path: Path) -> None:

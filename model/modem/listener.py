@@ -199,13 +199,10 @@ class Listener:
         return ModemReception(users, self.packets)
 
 
-def receive_modem(modem: Modem, samples: ArrayLike) -> tuple[dict[int, bytes], ModemReception]:
-    """The messages in the ADC's unsigned codes, by the integer model of the receiver."""
-    codes = np.asarray(samples)
-    if codes.ndim != 1 or codes.dtype.kind not in "iu" or (codes >> ADC_BITS).any():
-        raise InputError(
-            f"the samples must be one row of whole numbers from 0 to {2**ADC_BITS - 1}"
-        )
+def read_messages(
+    modem: Modem, packets: Iterable[HeardPacket]
+) -> tuple[dict[int, bytes], ModemReception]:
+    """The messages in ``packets``, by user."""
     files: dict[int, io.BytesIO] = defaultdict(io.BytesIO)
 
     def write(user: int, place: int, data: bytes) -> None:
@@ -213,7 +210,15 @@ def receive_modem(modem: Modem, samples: ArrayLike) -> tuple[dict[int, bytes], M
         files[user].write(data)
 
     listener = Listener(modem, write)
-    for packet in heard_packets(modem, codes.astype(np.int64)):
+    for packet in packets:
         listener.take(packet)
     reception = listener.finish()
     return {user: files[user].getvalue() for user in sorted(files)}, reception
+
+
+def receive_modem(modem: Modem, samples: ArrayLike) -> tuple[dict[int, bytes], ModemReception]:
+    """The messages in the ADC's unsigned codes, by the integer model of the receiver."""
+    codes = np.asarray(samples)
+    if codes.ndim != 1 or codes.dtype.kind not in "iu" or (codes >> ADC_BITS).any():
+        raise InputError(f"the samples must be one row of codes from 0 to {2**ADC_BITS - 1}")
+    return read_messages(modem, heard_packets(modem, codes.astype(np.int64)))

@@ -30,6 +30,10 @@ class HeardPacket:
     gains: tuple[int, ...]
     misfits: tuple[int, ...]
 
+    def numbers(self) -> list[int]:
+        """All of it in one list, to compare."""
+        return [*self.symbols.tolist(), *self.gains, *self.misfits]
+
 
 def pilot_weights(modem: Modem) -> list[int]:
     """The sum of the magnitudes of each user's pilot symbols, in half-steps."""

@@ -1,0 +1,3 @@
+"""Benches of the modem's components."""
+
+__all__: list[str] = []
