@@ -91,15 +91,15 @@ def check_link_options(args: argparse.Namespace, link: Link) -> None:
 
 
 @contextmanager
-def sample_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def sample_bar(label: str, unit: str = "sample") -> Iterator[Callable[[int, int | None], None]]:
     """Yields a function that shows progress. It takes the samples done, and their total."""
     with ExitStack() as stack:
         advance: Callable[[int], None] | None = None
         shown = 0
 
-        def show(done: int, total: int) -> None:
+        def show(done: int, total: int | None) -> None:
             nonlocal advance, shown
-            advance = advance or stack.enter_context(progress_bar(label, total, "sample"))
+            advance = advance or stack.enter_context(progress_bar(label, total, unit))
             advance(done - shown)
             shown = done
 

@@ -1,16 +1,15 @@
 """``eigenrac modem``: files over the resistors on a board's header, and back through its ADC."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
-from ..boards.modem.host import BoardModem, Progress, check_seconds
+from ..boards.modem.host import BoardModem, check_seconds
 from ..files.modem.scope import check_snapshot_name, save_snapshot
 from ..model.errors import InputError
 from ..model.modem import ModemReception
 from ..model.modem.modem import USERS
-from .progress import progress_bar
+from .link_options import sample_bar
 from .receive import delivery_line
 from .transmit import check_messages, message_files
 
@@ -47,21 +46,6 @@ def _check(args: argparse.Namespace) -> None:
         check_snapshot_name(args.scope)
 
 
-@contextmanager
-def _bar(label: str) -> Iterator[Progress]:
-    with ExitStack() as stack:
-        bars, shown = [], 0
-
-        def show(done: int, total: int | None) -> None:
-            nonlocal shown
-            if not bars:
-                bars.append(stack.enter_context(progress_bar(label, total, "packet")))
-            bars[0](done - shown)
-            shown = done
-
-        yield show
-
-
 def run(args: argparse.Namespace) -> None:
     """Send or listen, print each user's verdict, and fail unless all are whole."""
     _check(args)
@@ -70,11 +54,11 @@ def run(args: argparse.Namespace) -> None:
         board = stack.enter_context(BoardModem(args.port))
         paths, snapshot = message_files(args.messages, stack), args.scope is not None
         if paths:
-            with _bar("sending") as show:
+            with sample_bar("sending", "packet") as show:
                 messages = dict(enumerate(paths, 1))
                 reception = board.send(messages, args.output, snapshot=snapshot, progress=show)
         elif args.listen is not None:
-            with _bar("listening") as show:
+            with sample_bar("listening", "packet") as show:
                 reception = board.listen(args.listen, args.output, snapshot=snapshot, progress=show)
         if reception:
             for one in reception.users:

@@ -43,6 +43,7 @@ class BoardLab:
 
     def _judge(self, *, counts_agree: bool) -> Verdict:
         status, expected = self._connection.status, self_test_checksum(self.lab)
+        assert isinstance(status, LabStatus)
         passed = status.passed and status.checksum == expected and counts_agree
         return Verdict(self.config, status.test_words, status.checksum, expected, passed)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...model.codes import Codes
 from ...model.link.pam import snr_db_from_misfit
 from ...model.modem import Modem
-from ...model.modem.modem import ADC_BITS, DATA_CHIPS, SAMPLES_PER_CHIP, USERS
+from ...model.modem.modem import ADC_BITS, CLEAR_HALF_STEP, DATA_CHIPS, SAMPLES_PER_CHIP, USERS
 from ...model.modem.receiver import heard_packets, misfit_per_symbol
 from ...model.modem.sender import SentPacket, packet_levels
 from ..selftest import prbs
@@ -71,9 +71,10 @@ def _wire(board: "BoardModem", packet: SentPacket) -> Finding:
     if len(heard) != 1:
         return Finding("wire", "the test packet was not heard", fault)
     wrong = int((heard[0].symbols != packet.symbols).sum())
-    misfits = (misfit_per_symbol(modem, heard[0], user) for user in USERS)
+    misfits = [misfit_per_symbol(modem, heard[0], user) for user in USERS]
     snrs = ", ".join(f"{snr_db_from_misfit(modem.symbol_bits, x):.1f}" for x in misfits)
-    return Finding("wire", f"SNR {snrs} dB, {wrong} wrong symbols", fault if wrong else None)
+    is_clear = not wrong and max(misfits) <= CLEAR_HALF_STEP**-2
+    return Finding("wire", f"SNR {snrs} dB, {wrong} wrong symbols", None if is_clear else fault)
 
 
 def _stages(board: "BoardModem") -> Iterator[Finding]:

@@ -41,8 +41,9 @@ SUPPLY_VOLTS = 3.3
 OHMS, NANOFARADS, NOISE_MV = 1000.0, 4.7, 2.0
 """The nominal parts, and the noise that the design allows for."""
 
-_LEAST_MARGIN = 8
-"""A half-step over the noise's rms. Six give an error rate of 1e-9, and two are a margin."""
+CLEAR_HALF_STEP = 6
+"""A half-step of this many times the noise's rms gives an error rate of 1e-9."""
+_DESIGN_HALF_STEP = CLEAR_HALF_STEP + 2
 
 
 @cache
@@ -58,7 +59,7 @@ def _most_symbol_bits(n: int) -> int:
     ripple = len(USERS) * (share / cycles_of_memory) ** 2 / 12
     noise = math.sqrt((ripple + (NOISE_MV / 1000) ** 2) / WINDOW)
     peak = max(float(np.abs(basis).sum(axis=0).max()) for basis in _link(n, 1).bases)
-    return int(math.log2(share / 2 / peak / (_LEAST_MARGIN * noise) + 1))
+    return int(math.log2(share / 2 / peak / (_DESIGN_HALF_STEP * noise) + 1))
 
 
 @dataclass(frozen=True)
@@ -143,4 +144,4 @@ class Modem:
         """The code that holds a pin high. It is the largest that any user's sequence can reach."""
         plan = transmitter_plan(self.link, self.config)
         peak = int(np.abs(plan.table).sum(axis=1).max()) * ((1 << self.symbol_bits) - 1)
-        return math.ceil(peak / 2 ** (plan.total.fraction_bits - plan.user.fraction_bits))
+        return -(-peak >> plan.total.fraction_bits - plan.user.fraction_bits)

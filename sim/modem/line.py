@@ -8,7 +8,7 @@ import numpy as np
 
 from ...boards.modem.gateware import ModemGateware
 from ...hdl.export.verilog import to_verilog
-from ...model.codes import Codes, Samples
+from ...model.codes import Samples
 from ...model.modem import Parts
 from ...model.modem.modem import SUPPLY_VOLTS
 from ..virtual_board import SimulatedLine
@@ -45,7 +45,7 @@ class ModemLine(SimulatedLine):
         with self._lock:
             self._library.wire_play(self._wire, volts.ctypes, ctypes.c_int64(len(volts)))
 
-    def record(self, cycles: int) -> tuple[Codes, Samples]:
+    def record(self, cycles: int) -> tuple[Samples, Samples]:
         """Arrays that fill with the next ``cycles``: the pins, and the volts at each start."""
         with self._lock:
             self._log = pins, volts = np.zeros(cycles, np.uint8), np.zeros(cycles)

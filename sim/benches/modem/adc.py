@@ -84,7 +84,7 @@ class Adc:
 async def _power_up(dut: Any) -> None:
     dut.channel.value, dut.cipo.value, dut.rst.value = 1, 1, 1
     port(dut, "o", "ready").value = 1
-    cocotb.start_soon(Clock(dut.clk, read_job()["period_ps"], "ps").start())
+    Clock(dut.clk, read_job()["period_ps"], "ps").start()
     await ClockCycles(dut.clk, 2)
     dut.rst.value = 0
 

@@ -35,7 +35,7 @@ async def check_streams(
     """
     await reset(dut)
     sent, got, longest, waited, quiet = 0, dict.fromkeys(expected, 0), 0, 0, 0
-    offering, held = False, set()
+    offering, held = False, set[str]()
     while quiet < 2000:
         offering = sent < len(words) and (offering or random.random() >= pause)
         port(dut, "i", "valid").value = offering

@@ -64,12 +64,16 @@ def test_the_models_agree_with_ngspice_and_the_hdl_decodes_its_output(virtual, t
         pins, ours = (x[start : start + 1125 * 630] for x in (pins, ours))
         nanoseconds, theirs = ngspice(pins, tmp_path)
 
-        # An edge delays ngspice's pins by half of its length.
+        # ngspice's edges are late by half of their length, and round the ripple's corners. So the
+        # voltages are compared in the middle of each cycle.
         cycles = np.arange(700, len(pins) - 1)
-        expected = np.interp(cycles * CYCLE_NS + EDGE_NS / 2, nanoseconds, theirs)
+        expected = np.interp((cycles + 0.5) * CYCLE_NS + EDGE_NS / 2, nanoseconds, theirs)
         assert np.ptp(expected) > 1.5
-        for model in (ours[cycles], joint_volts(parts, pins, cycles)):
-            assert np.abs(model - expected).max() < 0.0008, "more than one code of the ADC"
+        for model in (
+            (ours[cycles] + ours[cycles + 1]) / 2,
+            joint_volts(parts, pins, cycles + 0.5),
+        ):
+            assert np.abs(model - expected).max() < 0.0002, "over a quarter of the ADC's step"
         print(f"the largest difference is {1000 * np.abs(model - expected).max():.2f} mV")
 
         # The ADC now reads ngspice's voltage, on a clock of its own, and the pins reach nothing.

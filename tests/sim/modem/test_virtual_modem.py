@@ -79,7 +79,7 @@ def test_the_self_test_passes_each_stage(virtual, eigenrac):
         (Parts((1000, INF, 1000, 1000)), True, "user 2's resistor is missing"),
         (Parts(nanofarads=0), True, "the capacitor is missing"),
         (Parts(adc_input=0), True, "wrong header pin, GN14"),
-        (Parts(noise_mv=90), True, "too noisy"),
+        (Parts(noise_mv=38), True, "too noisy"),
         (Parts(), False, "ADC does not answer"),
     ],
 )
@@ -102,7 +102,8 @@ def test_a_bad_wire_is_damage_and_a_dead_one_stops_the_sender(virtual, eigenrac,
     assert ran.status == 1 and "user 2: missing" in ran.out and "whole" not in ran.out
     virtual.line.fit(Parts(adc_input=3))
     ran = eigenrac("modem", written(tmp_path, 10**6)[1], "--port", virtual.port, "-o", "out")
-    assert ran.refused("heard no packet", status=1) and not list((tmp_path / "out").glob("user*"))
+    assert ran.refused("heard no packet", status=1)
+    assert (tmp_path / "out/user-1.bin").exists(), "silence must not remove the last reception"
 
 
 @full
