@@ -30,8 +30,8 @@ def came_back(paths, folder):
     return {path.name: path.read_bytes() for path in folder.glob("user-*")} == sent
 
 
-def from_another_board(messages):
-    pins = pin_waveforms(MODEM, modem_packets(MODEM, messages))
+def from_another_board(packets):
+    pins = pin_waveforms(MODEM, packets)
     return adc_samples(Parts(noise_mv=0), pins, clock_ppm=-100, phase=0.6) * 3.3 / 4096
 
 
@@ -126,7 +126,9 @@ def test_a_killed_hosts_pages_do_not_reach_the_next(virtual, tmp_path):
 @full
 def test_a_listener_hears_another_board_and_a_silent_wire_is_an_error(virtual, eigenrac, tmp_path):
     messages = {2: b"east" * 20, 4: b"west"}
-    virtual.line.play(np.append(np.full(4000, 1.65), from_another_board(messages)))
+    virtual.line.play(
+        np.append(np.full(4000, 1.65), from_another_board(modem_packets(MODEM, messages)))
+    )
     ran = eigenrac(
         "modem", "--listen", "600", "--port", virtual.port, "-o", "out", "--scope", "s.png"
     )
@@ -159,13 +161,22 @@ def test_a_slow_host_loses_nothing_of_its_own_and_reports_what_it_lost_of_anothe
         board.send(paths, tmp_path / "out", progress=lambda *_: rests(small)).check()
         assert came_back(paths, tmp_path / "out")
 
-        message = bytes(range(1, 251)) * 2
-        small.line.play(np.append(np.full(4000, 1.65), from_another_board({1: message})))
-        with pytest.warns(EigenracWarning, match="fell behind .* dropped [45] packets"):
-            one = board.listen(8, tmp_path / "out", progress=lambda *_: rests(small)).users[0]
+        # The host stalls at the first packet, and is back in time for the eighth and last.
+        message, idle = bytes(range(1, 251)) * 2, np.full(9000, 1.65)
+        *earlier, last = modem_packets(MODEM, {1: message})
+        small.line.play(np.append(idle, from_another_board(earlier)))
+
+        def stall(packets, _):
+            if packets == 1:
+                rests(small)
+                small.line.play(np.append(idle, from_another_board([last])))
+
+        with pytest.warns(EigenracWarning, match="fell behind .* dropped [34] packets"):
+            one = board.listen(600, tmp_path / "out", progress=stall).users[0]
     (lost,) = one.damaged
-    assert (one.status, lost.stop) == ("damaged", 500)
-    assert (tmp_path / "out/user-1.bin").read_bytes() == message[: lost.start].ljust(500, b"\0")
+    assert (one.status, lost.stop) == ("damaged", 7 * 72 - 16)
+    expected = message[: lost.start] + bytes(len(lost)) + message[lost.stop :]
+    assert (tmp_path / "out/user-1.bin").read_bytes() == expected
 
 
 @full
