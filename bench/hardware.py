@@ -16,7 +16,7 @@ from eigenrac.boards.toolchain.synthesis import counted_mhz, route_verilog
 from eigenrac.hdl.export.folder import core_verilog
 from eigenrac.hdl.export.spec import BlockSpec
 from eigenrac.hdl.options import Options
-from eigenrac.model import Config, FixedEngine, dft
+from eigenrac.model import Config, FixedEngine, FloatEngine, dft
 from eigenrac.model.streaming.plan import bit_reversal
 
 BITS = 12
@@ -136,3 +136,13 @@ def sqnr_db(core, *, whole_codes=False, samples=1 << 18):
     exact = dft(frames)
     error = (got.round() if whole_codes else got) - exact
     return 10 * np.log10(np.sum(np.abs(exact) ** 2) / np.sum(np.abs(error) ** 2))
+
+
+def real_error_db(core, samples=1 << 18):
+    """A real core's rms error on full-scale real noise, over that of the complex core."""
+    top, block = 1 << (BITS - 1), "decode" if core.kind.endswith("decoder") else "fft"
+    frames = np.random.default_rng(core.n).integers(-top, top, (samples // core.n, core.n))
+    exact = getattr(FloatEngine(core.n, real=True), block)(frames)
+    results = (getattr(FixedEngine(replace(core.config, real=x)), block)(frames) for x in (1, 0))
+    ours, theirs = (np.linalg.norm(got[..., : exact.shape[-1]] - exact) for got in results)
+    return 20 * np.log10(ours / theirs)

@@ -2,10 +2,10 @@
 
 import re
 
-from hardware import ECP5, KINDS, PEERS, UP5K, Core, sqnr_db
+from hardware import ECP5, KINDS, PEERS, UP5K, Core, real_error_db, sqnr_db
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
-from targets import RATES, lead, peers_of
+from targets import RATES, REAL_GAINS, lead, peers_of, real_gains
 
 NAMES = {
     "fft": "streaming",
@@ -13,6 +13,8 @@ NAMES = {
     "peer-bram": "maia-hdl `bram`",
     "peer-auto": "maia-hdl `auto`",
     "decoder": "decoder",
+    "real-fft": "real FFT",
+    "real-decoder": "real decoder",
 }
 MARKS = {
     "fft": {"marker": "o", "color": "C0", "markersize": 10},
@@ -29,7 +31,8 @@ def table(header, rows):
 
 def _in_order(results):
     return sorted(
-        results, key=lambda c: (c.kind == "decoder", c.lanes, c.device, c.n, KINDS.index(c.kind))
+        results,
+        key=lambda c: (max(KINDS.index(c.kind), 3), c.lanes, c.device, c.n, KINDS.index(c.kind)),
     )
 
 
@@ -58,6 +61,15 @@ def lead_table(results):
             leads = [f"{lead(core, results, rate):.2f}" for rate in RATES]
             rows.append([NAMES[core.kind], core.device, core.n, *leads])
     return table(["Core", "Chip", "N", *RATES], rows)
+
+
+def real_table(results):
+    """Each real core of one or two lanes, over the complex core that is fed zeros."""
+    rows = []
+    for core in (core for core in _in_order(results) if core in REAL_GAINS):
+        gains = [f"{gain:.2f}" for gain in real_gains(core, results[core]).values()]
+        rows.append([NAMES[core.kind], _size(core), *gains, f"{real_error_db(core):+.1f}"])
+    return table(["Core", "N", "Per LUT", "Per RAM", "Per DSP", "Error (dB)"], rows)
 
 
 def sqnr_table(lengths):

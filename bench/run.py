@@ -15,8 +15,8 @@ from pathlib import Path
 
 from amaranth.hdl import UnusedElaboratable
 from hardware import ECP5, LARGE_ECP5, PEERS, UP5K, Core, recall, route
-from report import lead_table, plot, routed_table, sqnr_table, table, update_page
-from targets import hardware_checks, software_checks
+from report import lead_table, plot, real_table, routed_table, sqnr_table, table, update_page
+from targets import REAL_GAINS, hardware_checks, software_checks
 
 from eigenrac.boards.toolchain.tools import cache_folder, tool_version
 
@@ -30,6 +30,7 @@ CORES = {
     **{Core(kind, UP5K, 64): 1 for kind in ("fft", *PEERS, "decoder")},
     Core("lean", UP5K, 256): 1,
     **{Core("decoder", ECP5, n): 1 for n in (16, 64, 256, 1024)},
+    **dict.fromkeys(REAL_GAINS, 1),
 }
 LARGE_CORES = {
     Core("fft", ECP5, 16384): 1,
@@ -37,6 +38,8 @@ LARGE_CORES = {
     Core("fft", ECP5, 64, 4): 1,
     Core("fft", LARGE_ECP5, 1024, 8): 1,
     Core("decoder", LARGE_ECP5, 256, 8): 3,
+    Core("real-fft", LARGE_ECP5, 1024, 16): 1,
+    Core("real-decoder", LARGE_ECP5, 256, 16): 1,
 }
 
 
@@ -88,7 +91,7 @@ def main():
         parts.append(routed_table(results))
         checks += hardware_checks(results)
         if not args.rows:
-            parts += [lead_table(results), sqnr_table(LENGTHS)]
+            parts += [lead_table(results), sqnr_table(LENGTHS), real_table(results)]
             plot(results, args.output / "performance.png")
         if args.page:
             shutil.copy(args.output / "performance.png", PAGE.parent / "img")

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from amaranth import Value, signed
+from amaranth import Signal, Value, signed
 
 from ...model.config import Config
 from ...model.real.combiner import FORMULAS, combined_format, part_formats
 from ..lib.pipeline import Pipeline
 
 
-def combine(p: Pipeline, config: Config, parts: Mapping[str, Value]) -> list[Value]:
+def combine(p: Pipeline, config: Config, parts: Mapping[str, Value]) -> list[Signal]:
     """Each user's sample in ``combined_format``, a cycle after the ``parts``."""
     fmt, users = combined_format(config), []
     known = {

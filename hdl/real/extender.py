@@ -57,7 +57,7 @@ def extend(p: Pipeline, x: Bus, wanted: Collection[str]) -> list[dict[str, Timed
     for k, word in enumerate(words):
         q = p.branch(f"lane_{k}")
         # A lane of one part has it as both its first and its last.
-        back, (re, im) = q.register("is_back", is_back), (word.parts[0], word.parts[-1])
+        back, (re, im) = q.delay("is_back", is_back), (word.parts[0], word.parts[-1])
         if k:
             re, im = Mux(back, words[-k].parts[0], re), Mux(back, words[-k].parts[-1], im)
             im, carry = im ^ back.as_signed(), back

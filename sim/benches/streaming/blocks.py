@@ -9,6 +9,7 @@ import numpy as np
 from ....hdl.core import FFT, Decoder
 from ....hdl.export import vectors
 from ....hdl.options import Options
+from ....hdl.streaming.block import StreamingBlock
 from ....hdl.streaming.combiner import Combiner
 from ....hdl.streaming.splitter import Splitter
 from ....model.codes import Codes
@@ -21,6 +22,13 @@ from ....model.streaming.splitter import split
 from ...bench import bench_seed, check_contract
 
 _WORST_CASE_CYCLES = 6000
+
+
+class Piece(StreamingBlock):
+    """A part of a core between stream ports of its own. It takes the arguments of ``_stream``."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        self._stream(*arguments, **options)
 
 
 def _worst_cases(config: Config, outputs: int) -> int:

@@ -85,8 +85,8 @@ def test_the_rtl_engine_gives_the_same_bits_in_fewer_cycles():
 @pytest.mark.parametrize(
     ("lanes", "message"),
     [
-        (3, "lanes takes one of 1, 2, 4, 8, not 3"),
-        (0, "lanes takes one of 1, 2, 4, 8, not 0"),
+        (3, "lanes takes one of 1, 2, 4, 8, 16, not 3"),
+        (0, "lanes takes one of 1, 2, 4, 8, 16, not 0"),
         (8, "8 lanes need N of 32 or more, not 16: use --lanes 4"),
     ],
 )

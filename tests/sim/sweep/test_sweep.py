@@ -21,7 +21,9 @@ pytestmark = [
 SEEDS = dict.fromkeys(BLOCKS, 38) | {FFT: 85, Decoder: 60, Combiner: 18, NoiseGenerator: 9}
 
 SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming", "full_width": True}
-WIDE = {"bits": 24, "guard_bits": 6, "arch": "streaming", "target": "ecp5", "full_width": True}
+SMALL |= {"real": False}
+REAL = SMALL | {"real": True, "target": "ecp5"}
+WIDE = SMALL | {"bits": 24, "guard_bits": 6, "twiddle_bits": 24, "target": "ecp5"}
 # What must not be left to chance.
 CORNERS = {
     # Two lanes at this N have a commutator of every kind.
@@ -34,6 +36,12 @@ CORNERS = {
     "deep-buffers": (Decoder, SMALL | {"n": 512, "lanes": 1, "target": "ecp5", "users": "123"}),
     "deep-lanes": (FFT, SMALL | {"n": 2048, "lanes": 4, "target": "ecp5", "order": "natural"}),
     "long-lean": (FFT, SMALL | {"n": 2048, "lanes": 1, "target": "ecp5", "arch": "lean"}),
+    # The real cores' one lane, their widest, their deep RAMs and their eighth of a table.
+    **{
+        f"real-{n}x{lanes}": (Decoder, REAL | {"n": n, "lanes": lanes, "users": "1234"})
+        for n, lanes in ((8, 1), (64, 16), (2048, 1))
+    },
+    "real-long-lanes": (FFT, REAL | {"n": 8192, "lanes": 4}),
     # A factor of 36 bits or more takes three DSP blocks side by side.
     "wide-factor-fft": (FFT, WIDE | {"n": 1024, "lanes": 1}),
     "wide-factor-receiver": (Receiver, WIDE | {"n": 16, "users": "1234"}),
