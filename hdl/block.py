@@ -67,6 +67,14 @@ def user_fields(fmt: Format, user_ids: Sequence[int], *, real: bool = False) -> 
     return complex_fields(fmt, *names)
 
 
+def output_fields(config: Config, block: str) -> tuple[Field, ...]:
+    """The output of the ``fft`` or the ``decoder``."""
+    fmt = output_of(config, block).format
+    if block == "fft":
+        return complex_fields(fmt)
+    return user_fields(fmt, config.user_ids, real=config.real)
+
+
 def payload(fields: Sequence[Field], *flags: str, lanes: int = 1) -> data.StructLayout:
     """``fields`` from bit 0 upwards with no gaps, then one bit for each of ``flags``.
 

@@ -3,30 +3,47 @@
 from functools import partial
 
 from ..model.config import Config
+from ..model.iterative.schedule import Form
 from ..model.output import output_of
 from ..model.streaming.plan import plan
-from .block import Block, chained_flags, complex_fields, sample_fields, user_fields
+from .block import Block, chained_flags, output_fields, sample_fields
 from .compact.core import CompactDecoder, CompactFFT
+from .iterative.core import IterativeBlock, smallest_form
 from .options import Options
 from .real import decoder as real_decoder
 from .real import fft as real_fft
-from .streaming.block import StreamingBlock
+from .streaming.block import StreamingBlock, Transform
 from .streaming.decoder import separate
 from .streaming.fft import spectrum
-from .streaming.placement import Placement
 from .streaming.stage import opening_placement
 
 
-def _opening(config: Config, options: Options) -> Placement:
-    """How the first stage takes its samples. Real ones that come side by side go in as pairs."""
-    plan(config)  # This refuses a compact configuration.
-    options.check(config)
-    if config.real and options.lanes > 1:
-        return opening_placement(config.bins, options.lanes // 2)
-    return opening_placement(config.n, options.lanes)
+class _Core(StreamingBlock, IterativeBlock):
+    form: Form | None
+    """That of the iterative core, or None for the streaming one."""
+
+    def _make(self, config: Config, block: str, options: Options, transform: Transform) -> None:
+        plan(config)  # This refuses a compact configuration.
+        options.check(config)
+        options.check_rate(config)
+        self.form = smallest_form(config, block, options)
+        if self.form is not None:
+            self._iterate(config, block, options, self.form)
+            return
+        # Real samples that come side by side enter the first stage as pairs.
+        pairs = config.real and options.lanes > 1
+        self._stream(
+            opening_placement(config.n >> pairs, options.lanes >> pairs),
+            sample_fields(config),
+            output_fields(config, block),
+            transform,
+            options,
+            output_of(config, block),
+            halved=config.real and block == "fft",
+        )
 
 
-class FFT(StreamingBlock):
+class FFT(_Core):
     """The unitary DFT of each frame, ``lanes`` samples a cycle, at the input's scale.
 
     Radix-2 butterflies with radix-2-squared twiddle placement: a rotation after each pair of
@@ -38,6 +55,9 @@ class FFT(StreamingBlock):
     With a real ``config``, the input has only ``re``, and a frame gives N/2 bins. Bin N/2 is real,
     and takes the place of bin 0's ``im``. A transfer out has half as many lanes as a transfer in.
     With one lane, a bin is offered in every second cycle.
+
+    With ``cycles_per_sample``, it is the smallest core that keeps that rate, and has the same bits.
+    That is an iterative core, which takes one frame at a time, unless those are all too slow.
     """
 
     def __init__(
@@ -50,28 +70,23 @@ class FFT(StreamingBlock):
         inverse: bool = False,
         direction_port: bool = False,
         chained: Block | bool = False,
+        cycles_per_sample: int | None = None,
     ) -> None:
         flags = chained_flags(chained, config)
-        self._build(config, Options(target, order, lanes, inverse, direction_port, flags))
+        options = Options(target, order, lanes, inverse, direction_port, flags, cycles_per_sample)
+        self._build(config, options)
 
     def _build(self, config: Config, options: Options) -> None:
-        placement, output = _opening(config, options), output_of(config, "fft")
-        self._stream(
-            placement,
-            sample_fields(config),
-            complex_fields(output.format),
-            partial(real_fft.bins, config) if config.real else partial(spectrum, config, options),
-            options,
-            output,
-            halved=config.real,
-        )
+        bins = partial(real_fft.bins, config) if config.real else partial(spectrum, config, options)
+        self._make(config, "fft", options, bins)
 
 
-class Decoder(StreamingBlock):
+class Decoder(_Core):
     """Separates the users of each frame: for each sample in, one for each user out.
 
     It takes ``lanes`` samples a cycle. The FFT is the only part that rounds. With a real
     ``config``, the input has only ``re``, and the outputs are the real ``x1``, ``x2`` and so on.
+    ``cycles_per_sample`` asks for a slower and smaller core, as it does of the FFT.
     """
 
     def __init__(
@@ -81,19 +96,15 @@ class Decoder(StreamingBlock):
         target: str = "generic",
         lanes: int = 1,
         chained: Block | bool = False,
+        cycles_per_sample: int | None = None,
     ) -> None:
-        self._build(config, Options(target, lanes=lanes, chained=chained_flags(chained, config)))
+        flags = chained_flags(chained, config)
+        options = Options(target, lanes=lanes, chained=flags, cycles_per_sample=cycles_per_sample)
+        self._build(config, options)
 
     def _build(self, config: Config, options: Options) -> None:
-        placement, output = _opening(config, options), output_of(config, "decoder")
-        self._stream(
-            placement,
-            sample_fields(config),
-            user_fields(output.format, config.user_ids, real=config.real),
-            partial(real_decoder.separate if config.real else separate, config),
-            options,
-            output,
-        )
+        users = partial(real_decoder.separate if config.real else separate, config)
+        self._make(config, "decoder", options, users)
 
 
 def decoder(config: Config, options: Options) -> Block:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, fields
 
-from ..model.config import NO_REAL_INVERSE, Config, one_of
+from ..model.config import NO_REAL_INVERSE, STREAMING_LENGTHS, Config, one_of, whole_number
 from ..model.errors import InputError
 from ..model.targets import TARGETS
 
 LANES = (1, 2, 4, 8, 16)
 """The samples that a transfer can carry. Of complex samples, it can carry 8."""
+
+CYCLES_PER_SAMPLE = range(1, (1 << 17) + 1)
 
 ORDERS = ("natural", "bit-reversed")
 
@@ -37,6 +39,9 @@ class Options:
             "inverse": bool(self.inverse),
             "direction_port": bool(self.direction_port),
         }
+        if (cycles := self.cycles_per_sample) is not None:
+            flag = "--cycles-per-sample"
+            checked["cycles_per_sample"] = whole_number(flag, cycles, CYCLES_PER_SAMPLE)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.inverse and self.direction_port:
@@ -80,4 +85,22 @@ class Options:
             raise InputError(
                 f"{self.lanes} lanes need N of {4 * self.lanes} or more, not {config.n}: "
                 f"use --lanes {config.n // 4}"
+            )
+
+    def check_rate(self, config: Config) -> None:
+        """Refuse a rate that the FFT or the decoder of ``config`` cannot be built for."""
+        if (cycles := self.cycles_per_sample) is None:
+            return
+        if config.arch == "compact":
+            other = ", or --arch compact" * (config.n in STREAMING_LENGTHS)
+            raise InputError(f"the compact core has one rate: leave out --cycles-per-sample{other}")
+        if cycles > 1 and self.lanes > 1:
+            raise InputError(
+                f"a core of {cycles} cycles a sample has one lane, not {self.lanes}: "
+                "leave out --lanes, or --cycles-per-sample"
+            )
+        if cycles > 1 and config.arch == "lean":
+            raise InputError(
+                f"a core of {cycles} cycles a sample has the streaming core's bits: "
+                "leave out --arch lean, or --cycles-per-sample"
             )

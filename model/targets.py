@@ -19,10 +19,14 @@ class Target:
     """The cycles from a block RAM's address to its data, at the family's full clock."""
     logic_rom_depth: int
     """A ROM of up to this many words is made of LUTs, and takes one cycle."""
+    block_ram_widths: tuple[int, ...] = (16, 8, 4, 2)
+    """The widths that a block RAM can have. Each has twice the depth of the one before."""
     block_ram_bytes: int = 512
     """The whole bytes that one block RAM holds."""
     lut_ram_depth: int | None = None
     """The words of a RAM that is made of LUTs. It is 0 if there are none, and None if not known."""
+    most_block_rams: int | None = None
+    """Memories that need more block RAMs than this go into large RAMs with a single port."""
     instantiated: bool = False
     """Whether DSP blocks and block RAMs are instances of the vendor's primitives.
 
@@ -35,6 +39,14 @@ class Target:
     """Whether DSP blocks are few or absent, so that a small or a slow product does without one."""
     fast_logic: bool = False
     """Whether a LUT may share a cycle with an adder, and an adder inverts an input at no cost."""
+
+    def block_rams(self, depth: int, width: int) -> int:
+        """The fewest block RAMs, all of one width, that hold ``depth`` words."""
+        shallowest = self.block_ram_bytes // (self.block_ram_widths[0] // 8)
+        return min(
+            -(-depth // (shallowest << k)) * -(-width // own)
+            for k, own in enumerate(self.block_ram_widths)
+        )
 
     def pieces(self, width: int) -> list[int]:
         """The widths into which a signed factor is cut for DSP blocks, from its lowest bits up."""
@@ -52,6 +64,7 @@ ICE40 = Target(
     block_ram_latency=1,
     logic_rom_depth=32,
     lut_ram_depth=0,
+    most_block_rams=30,
     scarce_multipliers=True,
 )
 ECP5 = Target(
@@ -59,6 +72,7 @@ ECP5 = Target(
     multiplier_bits=18,
     block_ram_latency=2,
     logic_rom_depth=64,
+    block_ram_widths=(36, 18, 9, 4, 2, 1),
     block_ram_bytes=2048,
     lut_ram_depth=16,
     instantiated=True,

@@ -82,6 +82,7 @@ def _check(config: Config, options: Options, streaming: str) -> None:
             f"this configuration is for the {config.arch} core: use {streaming}{instead}"
         )
     options.check(config)
+    options.check_rate(config)
 
 
 class CompactFFT(_Compact):

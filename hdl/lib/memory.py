@@ -23,14 +23,23 @@ def rom_latency(p: Pipeline, depth: int) -> int:
 
 
 def ram(
-    p: Pipeline, name: str, address: Value, write: Write, *, latency: int | None = None
+    p: Pipeline,
+    name: str,
+    address: Value,
+    write: Write,
+    *,
+    latency: int | None = None,
+    one_port: bool = False,
 ) -> Value:
     """The word at ``address``, after ``latency`` cycles: by default :func:`ram_latency`.
 
     A write repeats while the pipeline stands still, which does no harm: no caller uses a read of
-    the address that is being written.
+    the address that is being written. With ``one_port``, no caller uses any read during a write.
     """
-    word = storage.written(p, name, address, write, small=False)
+    if one_port:
+        word = storage.single_port(p, name, address, write)
+    else:
+        word = storage.written(p, name, address, write, small=False)
     return settled(p, name, word, latency or ram_latency(p, 1 << len(address)))
 
 

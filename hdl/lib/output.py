@@ -8,7 +8,7 @@ from ...model.output import Output
 from .bits import resized
 from .pipeline import Pipeline
 from .rounding import round_off, rounding_offset
-from .timed import Timed
+from .timed import Lane, Timed
 
 _LUT_INPUTS = 4
 
@@ -48,3 +48,16 @@ def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> t
         flags = [p.step("saturated", lambda *over: Cat(over).any(), *flags)]
     last = flags[0] if flags else fields[0][1].beside(Cat())
     return last.beside(Cat(q.at("field", x, last.time) for q, x in fields)), last.value
+
+
+def output_word(
+    p: Pipeline, lanes: Sequence[Lane], count: int, output: Output | None
+) -> tuple[Timed, Value]:
+    """The parts of ``lanes`` side by side, and ``saturated``. Each sample has ``count`` fields.
+
+    They are rounded once more, if the ``output`` asks for that.
+    """
+    fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
+    if output is None or output.is_exact:
+        return fields[0].beside(Cat(x.value for x in fields)), Cat()
+    return narrowed(p, output, [fields[k : k + count] for k in range(0, len(fields), count)])

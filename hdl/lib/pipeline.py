@@ -100,6 +100,10 @@ class Pipeline:
             view._enables = view._copied(self._enables, cycles)[-len(self._enables) :]
         return self._lagging[cycles]
 
+    def counting(self, n: int) -> "Pipeline":
+        """The view for frames of ``n`` transfers, where a block's parts differ in that."""
+        return self._view(n=n)
+
     def paced(self, pace: Pace | None) -> "Pipeline":
         """The view whose positions are those of ``pace``, if the samples have one."""
         return self if pace is None else self._view(positions=pace)
@@ -170,6 +174,10 @@ class Pipeline:
             self._states.add(id(register))
         return register
 
+    def data(self, name: str, shape: Any) -> Signal:
+        """A register of the data, which has no reset. Load it with `update`."""
+        return Signal(shape, name=name, reset_less=True)
+
     def update(self, register: Signal, value: Any) -> Signal:
         """Load ``register`` with ``value`` on each enabled cycle."""
         with self.m.If(self.enable) if self.stalls else nullcontext():
@@ -181,8 +189,7 @@ class Pipeline:
 
     def register(self, name: str, value: Value, shape: Any = None) -> Signal:
         """``value`` a cycle later, cut or extended to ``shape``. Data needs no reset."""
-        shape = value.shape() if shape is None else shape
-        return self.update(Signal(shape, name=name, reset_less=True), value)
+        return self.update(self.data(name, value.shape() if shape is None else shape), value)
 
     def delay(
         self, name: str, value: Value, cycles: int = 1, *, reset: bool = False, apart: bool = False

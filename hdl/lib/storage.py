@@ -7,7 +7,7 @@ Reading some forms adds lag. :mod:`~eigenrac.hdl.lib.memory` takes that up again
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Array, Value
+from amaranth import Array, Mux, Value
 from amaranth.lib.memory import Memory
 
 from . import primitives
@@ -113,6 +113,17 @@ def inferred(
     if not at_once:
         p.m.d.comb += port.en.eq(p.enable)
     return p.timed(port.data, int(not at_once))
+
+
+def single_port(p: Pipeline, name: str, address: Value, write: Write) -> Timed:
+    """The same from a RAM that either reads or writes, in the form of Yosys's ``spram.txt``.
+
+    On a UP5K, Yosys makes it of the large SB_SPRAM256KA blocks.
+    """
+    place, data, writing = write
+    shared = Mux(writing, place, address)
+    reader, port = p.on(p.enable & ~writing), (shared, data, writing)
+    return inferred(reader, name, shared, len(data), {"ram_style": "huge"}, write=port)
 
 
 def ram_latency(p: Pipeline, depth: int, *, small: bool = False) -> int:

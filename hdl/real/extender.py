@@ -40,6 +40,23 @@ def _read_banks(p: Pipeline, x: Bus) -> list[Lane]:
     return words
 
 
+def real_bins(x: Lane, is_back: Value, is_real: Value) -> tuple[Lane, Value]:
+    """``x`` with bins 0 and N/2 taken out of their one word, and whether to conjugate it."""
+    re, im = Mux(is_real & is_back, x.im, x.re), Mux(is_real, 0, x.im)
+    return Lane(re, im, x.time), is_back & ~is_real
+
+
+def conjugated(p: Pipeline, x: Lane, when: Value, wanted: Collection[str]) -> dict[str, Timed]:
+    """The ``wanted`` parts of ``x``, or ``when`` asked, of its conjugate. It may have no others."""
+    parts, im = {}, x.parts[-1]
+    if "re" in wanted:
+        parts["re"] = p.delay("re", x.re, 2)
+    if "im" in wanted:
+        flipped, carry = p.register("flipped", im ^ when.as_signed()), p.register("carry", when)
+        parts["im"] = p.register("im", add_with_carry(flipped, Const(0), carry), signed(len(im)))
+    return {name: p.timed(part, x.time + 2) for name, part in parts.items()}
+
+
 def extend(p: Pipeline, x: Bus, wanted: Collection[str]) -> list[dict[str, Timed]]:
     """For each lane, the ``wanted`` parts of the whole spectrum: ``re``, ``im`` or both.
 
@@ -51,25 +68,17 @@ def extend(p: Pipeline, x: Bus, wanted: Collection[str]) -> list[dict[str, Timed
 
     # Bin N/2 lies in the imaginary part of bin 0, so the first lane keeps both parts.
     words = _read_banks(p, replace(x, lanes=[x.lanes[0], *map(kept, x.lanes[1:])]))
+    words[1:] = [kept(word) if len(word.parts) == 2 else word for word in words[1:]]
     p, time = after_buffer(p), words[0].time
     is_back = p.control("is_back", time - 1, lambda cycle: cycle[-1])
     lanes = []
     for k, word in enumerate(words):
         q = p.branch(f"lane_{k}")
-        # A lane of one part has it as both its first and its last.
-        back, (re, im) = q.delay("is_back", is_back), (word.parts[0], word.parts[-1])
+        back = q.delay("is_back", is_back)
         if k:
-            re, im = Mux(back, words[-k].parts[0], re), Mux(back, words[-k].parts[-1], im)
-            im, carry = im ^ back.as_signed(), back
+            word = word.holding(Mux(back, words[-k].pack(), word.pack()), time)
         else:
             is_real = p.control("is_real", time, lambda cycle: cycle[:-1] == 0)
-            re = Mux(is_real & back, im, re)
-            im, carry = Mux(is_real, 0, im ^ back.as_signed()), back & ~is_real
-        parts: dict[str, Value] = {}
-        if "re" in wanted:
-            parts["re"] = q.delay("re", re, 2)
-        if "im" in wanted:
-            total = add_with_carry(q.register("flipped", im), Const(0), q.register("carry", carry))
-            parts["im"] = q.register("im", total, signed(len(im)))
-        lanes.append({name: p.timed(part, time + 2) for name, part in parts.items()})
+            word, back = real_bins(word, back, is_real)
+        lanes.append(conjugated(q, word, back, wanted))
     return lanes

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat, Value
+from amaranth import Cat
 
 from ...model.output import Output
 from ..block import Field
-from ..lib.output import narrowed
+from ..lib.output import output_word
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane, Timed
 from ..options import Options
@@ -51,13 +51,7 @@ class StreamingBlock(PipelinedBlock):
                 p, lanes = transform(
                     late, launch(p.part("framer"), late.part("banks"), self, placement)
                 )
-            fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
-            word = fields[0].beside(Cat(x.value for x in fields))
-            saturated: Value = Cat()
-            if output is not None and not output.is_exact:
-                count = len(outputs)
-                by_lane = [fields[k : k + count] for k in range(0, len(fields), count)]
-                word, saturated = narrowed(p, output, by_lane)
+            word, saturated = output_word(p, lanes, len(outputs), output)
             # A wide block's output lies too far from any one counter.
             position = p.position(word.time - p.wide)
             flags = p.at("flags", position.timed(Cat(position.last, position.padded)), word.time)

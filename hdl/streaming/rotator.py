@@ -3,9 +3,10 @@
 ``(a + jb)(c + jd)`` is ``d(a - b) + a(c - d)`` and ``d(a - b) + b(c + d)``, exactly.
 """
 
+from collections.abc import Iterator
 from operator import sub
 
-from amaranth import signed
+from amaranth import Value, signed
 
 from ...model.config import Config
 from ...model.streaming.adder_graph import by_quarter_turns, odd_factor
@@ -16,9 +17,9 @@ from ..lib.multiplier import multiply, multiply_add, multiply_add_latency
 from ..lib.pipeline import Pipeline
 from ..lib.queue import delay_line
 from ..lib.rounding import round_off, rounding_offset
-from ..lib.timed import Lane
+from ..lib.timed import Lane, Timed
 from .constant_rotator import rotate_by_constants
-from .twiddles import Share, factors
+from .twiddles import Factors, Share, factors
 
 _LUT_INPUTS = 4
 
@@ -33,31 +34,47 @@ def _has_one_constant(rotation: Rotation) -> bool:
     return len(sizes) <= 1 and all(sin in (0, cos) for cos, sin in sizes)
 
 
-def _takes_multipliers(rotation: Rotation) -> bool:
+def takes_multipliers(rotation: Rotation) -> bool:
+    """Whether :func:`rotate` takes multipliers, and not shifts and adds."""
     return not (rotation.constant or _has_one_constant(rotation))
 
 
 def rotation_lag(target: Target, rotation: Rotation) -> int:
     """The lag that :func:`rotate` adds."""
-    return target.multiplier_lag * _takes_multipliers(rotation)
+    return target.multiplier_lag * takes_multipliers(rotation)
+
+
+def three_products(
+    p: Pipeline, x: Lane, twiddle: Factors, offset: Value, width: int, difference_width: int
+) -> tuple[Timed, Iterator[tuple[str, Timed, Timed]]]:
+    """The shared product with the ``offset`` added, and each part's name and own two factors.
+
+    ``x`` comes a cycle before the twiddle's first factor.
+    """
+    d, *others = twiddle
+    re, im = (p.timed(part, x.time) for part in x.parts)
+    difference = p.step("difference", sub, re, im, shape=signed(difference_width))
+    shared = multiply_add(p, "shared", difference, d, offset, width)
+    # The other two products start just in time to meet that one.
+    start = shared.time + 1 - multiply_add_latency(p.target, len(x.re), len(d.value))
+    return shared, (
+        (name, p.timed(p.at(f"x_{name}", part, start), start), factor)
+        for name, part, factor in zip(("re", "im"), (re, im), others, strict=True)
+    )
 
 
 def _rotate_by_multipliers(
     p: Pipeline, x: Lane, rotation: Rotation, config: Config, share: Share | None
 ) -> Lane:
-    bits, drop, rounding = config.twiddle_bits, rotation.drop, config.rounding
-    width = rotation.output.width + drop
-    d, *others = factors(p, rotation, bits, x.time + 1, share)
+    drop, rounding = rotation.drop, config.rounding
+    width, offset = rotation.output.width + drop, rounding_offset(drop, rounding)
+    twiddle = factors(p, rotation, config.twiddle_bits, x.time + 1, share)
     # A long table takes more cycles than a sample's position is known ahead of it.
-    x = Lane.unpack(delay_line(p, "waiting", x.pack(), d.time - 1 - x.time), d.time - 1)
-    re, im = (p.timed(part, x.time) for part in x.parts)
-    difference = p.step("difference", sub, re, im, shape=signed(rotation.difference_width))
-    shared = multiply_add(p, "shared", difference, d, rounding_offset(drop, rounding), width)
-    # The other two products start just in time to meet that one.
-    start = shared.time + 1 - multiply_add_latency(p.target, len(x.re), bits)
+    time = twiddle[0].time - 1
+    x = Lane.unpack(delay_line(p, "waiting", x.pack(), time - x.time), time)
+    shared, others = three_products(p, x, twiddle, offset, width, rotation.difference_width)
     parts = []
-    for name, part, factor in zip(("re", "im"), (re, im), others, strict=True):
-        a = p.timed(p.at(f"x_{name}", part, start), start)
+    for name, a, factor in others:
         if p.target.instantiated:
             # The sum is made of LUTs here, and its dropped bits need no registers of their own.
             product = multiply(p, name, a, factor)
@@ -78,6 +95,6 @@ def rotate(
     with one constant at most. The bits are the same either way, but the latency is not, and the
     result moves in ``p.later(rotation_lag(...))``.
     """
-    if _takes_multipliers(rotation):
+    if takes_multipliers(rotation):
         return _rotate_by_multipliers(p, x, rotation, config, share)
     return rotate_by_constants(p, x, rotation, config.rounding)

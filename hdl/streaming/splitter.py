@@ -17,19 +17,21 @@ SPLIT_STEPS = 2
 """The cycles that :func:`split` takes beyond a plain change of order."""
 
 
+def even_and_odd(p: Pipeline, direct: Lane, mirrored: Lane) -> tuple[Lane, Lane]:
+    """The sum and the difference of a sample and its mirror image."""
+    parts = list(zip(("re", "im"), direct.parts, mirrored.parts, strict=False))
+    even = [p.register(f"even_{name}", a + b) for name, a, b in parts]
+    odd = [p.register(f"odd_{name}", a - b) for name, a, b in parts]
+    return Lane.joining(even, direct.time + 1), Lane.joining(odd, direct.time + 1)
+
+
 def split(p: Pipeline, x: Bus, time: int, *, real: bool = False) -> list[tuple[Lane, Lane]]:
     """For each lane, ``x[n] + x[-n]`` and ``x[n] - x[-n]`` in natural order, at ``time``.
 
     With ``real``, each part of a lane is a sample of its own, and comes back as a real lane.
     """
-    halves = []
-    for k, lanes in enumerate(zip(*reorder_mirrored(p, x, time - 1, real=real), strict=True)):
-        q = after_buffer(p).branch(f"sums_{k}")
-        parts = list(zip(("re", "im"), *(lane.parts for lane in lanes), strict=False))
-        even = Lane.joining([q.register(f"even_{name}", a + b) for name, a, b in parts], time)
-        odd = Lane.joining([q.register(f"odd_{name}", a - b) for name, a, b in parts], time)
-        halves.append((even, odd))
-    return halves
+    pairs = enumerate(zip(*reorder_mirrored(p, x, time - 1, real=real), strict=True))
+    return [even_and_odd(after_buffer(p).branch(f"sums_{k}"), *pair) for k, pair in pairs]
 
 
 class Splitter(StreamingBlock):

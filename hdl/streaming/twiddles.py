@@ -4,7 +4,7 @@ A short table is stored whole. Of a long one, only the first eighth of a turn is
 other twiddle is one of those with its parts exchanged or negated, exactly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from operator import add, sub
 
@@ -20,6 +20,7 @@ from ..lib.timed import Lane, Timed
 from .constant_rotator import distinct_entries
 
 LONGEST_WHOLE_TABLE = 1024
+FACTOR_CYCLES = 2
 
 Factors = tuple[Timed, Timed, Timed]
 """For a twiddle ``c + jd``: ``d``, ``c - d`` and ``c + d``."""
@@ -68,12 +69,15 @@ def _angle(p: Pipeline, share: Share, index: Timed) -> Timed:
     return adder_tree(p, "angle", rows).map(lambda angle: resized(angle, len(place)))
 
 
-def _from_an_eighth(p: Pipeline, share: Share, bits: int, time: int) -> Factors:
-    *entries, diagonal = first_octant(share.whole).T.tolist()
+def sizes_and_signs(
+    p: Pipeline, angle: Timed, table: Codes, bits: int
+) -> Iterator[tuple[Timed, Timed]]:
+    """For the cosine of ``-angle`` and then its sine: the size, and whether it is negative.
+
+    ``table`` has the first eighth of a turn, and the angle's bits make a whole turn.
+    """
+    *entries, diagonal = table.T.tolist()
     words, width = [cos | sin << bits - 1 for cos, sin in entries], bits - 1
-    lead = share.whole.radix.bit_length() // 2 + 2 + rom_latency(p, len(words)) + 3
-    position = p.position(max(time - lead, p.positions.earliest(p)))
-    angle = _angle(p, share, position.timed(position.index))
     octant = angle.map(lambda x: x[-3:])
     # An odd octant runs backwards, from the diagonal. That entry lies just past the ROM's end.
     address = p.step("address", lambda x: Mux(x[-3], -x[:-3], x[:-3])[: len(x) - 3], angle)
@@ -82,29 +86,46 @@ def _from_an_eighth(p: Pipeline, share: Share, bits: int, time: int) -> Factors:
     stored = address.beside(word, rom_latency(p, len(words)))
     swapped = octant.map(lambda x: x[0] ^ x[1])
 
-    def part(name: str, first: int, negative: Timed) -> Timed:
+    def size(name: str, first: int) -> Timed:
         def choose(word: Value, swap: Value, diagonally: Value) -> Value:
             halves = word[:width], word[width:]
             return Mux(diagonally, diagonal[0], Mux(swap, halves[1 - first], halves[first]))
 
-        size = p.step(f"{name}_size", choose, stored, swapped, on_diagonal, shape=signed(bits))
-        flipped = p.step(f"{name}_flipped", lambda x, sign: x ^ sign.as_signed(), size, negative)
-        return p.step(
-            name,
-            lambda x, sign: add_with_carry(x, Const(0), sign),
-            flipped,
-            negative,
-            shape=signed(bits),
-        )
+        return p.step(f"{name}_size", choose, stored, swapped, on_diagonal, shape=signed(bits))
 
-    c = part("cos", 0, octant.map(lambda x: x[1] ^ x[2]))
-    d = part("sin", 1, octant.map(lambda x: ~x[2]))
-    shape = signed(bits)
+    yield size("cos", 0), octant.map(lambda x: x[1] ^ x[2])
+    yield size("sin", 1), octant.map(lambda x: ~x[2])
+
+
+def with_sign(p: Pipeline, name: str, size: Timed, negative: Timed, bits: int) -> Timed:
+    """``size``, or minus that, in ``bits`` bits. That takes ``FACTOR_CYCLES``."""
+    flipped = p.step(f"{name}_flipped", lambda x, sign: x ^ sign.as_signed(), size, negative)
+    return p.step(
+        name,
+        lambda x, sign: add_with_carry(x, Const(0), sign),
+        flipped,
+        negative,
+        shape=signed(bits),
+    )
+
+
+def from_parts(p: Pipeline, c: Timed, d: Timed) -> Factors:
+    """The factors for the twiddle ``c + jd``."""
+    shape = c.value.shape()
     return (
         d,
         p.step("c_minus_d", sub, c, d, shape=shape),
         p.step("c_plus_d", add, c, d, shape=shape),
     )
+
+
+def _from_an_eighth(p: Pipeline, share: Share, bits: int, time: int) -> Factors:
+    table = first_octant(share.whole)
+    lead = share.whole.radix.bit_length() // 2 + 2 + rom_latency(p, table.shape[1] - 1) + 3
+    position = p.position(max(time - lead, p.positions.earliest(p)))
+    parts = sizes_and_signs(p, _angle(p, share, position.timed(position.index)), table, bits)
+    c, d = (with_sign(p, name, *next(parts), bits) for name in ("cos", "sin"))
+    return from_parts(p, c, d)
 
 
 def factors(p: Pipeline, rotation: Rotation, bits: int, time: int, share: Share | None) -> Factors:

@@ -87,14 +87,15 @@ class Plan:
     """No output is further than this from the exact one, in input codes. Safe, but loose."""
 
 
-def first_octant(rotation: Rotation) -> Codes:
-    """The codes of the cosine and the sine from no turn to an eighth, of shape (2, period/8 + 1).
+def octant(period: int, radius: float) -> Codes:
+    """The codes of the cosine and the sine from no turn to an eighth: shape (2, period/8 + 1)."""
+    exact = radius * np.exp(2j * np.pi * np.arange(period // 8 + 1) / period)
+    return np.asarray(np.rint(np.stack([exact.real, exact.imag])), np.int64)
 
-    The rotation's table is made of these, with their parts exchanged or negated.
-    """
-    period = len(rotation.exact)
-    exact = abs(rotation.exact[0]) * np.exp(2j * np.pi * np.arange(period // 8 + 1) / period)
-    return np.asarray(np.rint(np.stack([exact.real, exact.imag]) / rotation.unit), np.int64)
+
+def first_octant(rotation: Rotation) -> Codes:
+    """The :func:`octant` of which the rotation's table is made, with parts exchanged or negated."""
+    return octant(len(rotation.exact), abs(rotation.exact[0]) / rotation.unit)
 
 
 def _grown(fmt: Format, peak: float) -> Format:

@@ -42,7 +42,7 @@ OPTIONS: dict[str, Sequence[Any] | Callable[[Options], Sequence[Any]]] = {
     "signatures": tuple(FAMILIES),
     "energy": (1e-30, 1.0, 1e30),
     "bound": BOUNDS,
-    "cycles_per_sample": (1, 2, 3, 4, 5, 8, 1 << 17, None),
+    "cycles_per_sample": (None, 1, 2, 3, 4, 5, 8, 12, 16, 24, 32, 48, 1 << 17, None),
     "secondary": _FLAG,
     "stream": range(1 << 32),
 }
