@@ -5,7 +5,7 @@ module scoreboard;
   import core_pkg::*;
   localparam int FRAMES = 12;
 
-  logic aclk = 0, aresetn = 0, s_valid = 0, s_ready, s_user = 0, m_valid, m_last, m_user;
+  logic aclk = 0, aresetn = 0, s_valid = 0, s_ready, s_user = 0, m_valid, m_last;
   input_tdata_t s_data = '0, sent[TRANSFERS];
   output_tdata_t m_data, expected[OUTPUT_TRANSFERS], owed[$];
   int transfers_in = 0, transfers_out = 0;
@@ -17,7 +17,7 @@ module scoreboard;
     .s_axis_tuser(s_user),
 `endif
     .m_axis_tdata(m_data), .m_axis_tvalid(m_valid), .m_axis_tready(1'b1),
-    .m_axis_tlast(m_last), .m_axis_tuser(m_user)
+    .m_axis_tlast(m_last), .m_axis_tuser()
   );
 
   always #5 aclk = !aclk;
