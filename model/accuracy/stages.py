@@ -43,6 +43,12 @@ def as_complex(planes: Codes, fmt: Format) -> Samples:
     return values
 
 
+def as_samples(parts: Samples) -> Samples:
+    """Real or complex numbers in doubles, from an array whose last axis has their parts."""
+    values = np.ascontiguousarray(parts, dtype=float)
+    return (values.view(complex) if values.shape[-1] == 2 else values)[..., 0]
+
+
 def run_stages(config: Config, codes: Codes) -> Iterator[tuple[Stage, Codes, Codes]]:
     """Each streaming stage, with the planes after its butterflies and after its rotation."""
     planes = to_planes(codes, 64)

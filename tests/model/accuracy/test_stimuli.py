@@ -50,6 +50,29 @@ def test_the_worst_cases_drive_every_output_to_its_peak(config, block):
     assert (frames[0] == -(2**15) * (1 + 1j)).all()
 
 
+@pytest.mark.parametrize("name", [name for name in STIMULI if name != "adversarial"])
+@pytest.mark.parametrize("block", ["decoder", "fft"])
+def test_a_real_cores_stimulus_is_real_and_fills_the_input(name, block):
+    frames = frames_of(name, Config(16, "134", 8, real=True), 50, block)
+    codes, clipped = quantize(frames, 8, 128, real=True)
+    assert (frames.dtype, frames.shape[1], clipped) == (float, 16, 0)
+    assert min(codes.max(), -codes.min()) >= 0.85 * 128
+
+
+@pytest.mark.parametrize("users", ["12", "234", "1234", None])
+def test_the_real_worst_cases_drive_every_output_and_the_inner_transform_to_a_peak(users):
+    def operator(y):
+        spectrum, inner = np.fft.rfft(y), np.fft.fft(y[:, ::2] + 1j * y[:, 1::2])
+        outputs = [separate(y, users).real] if users else [spectrum.real, spectrum.imag]
+        return np.hstack([x.reshape(len(y), -1) for x in (*outputs, inner.real)])
+
+    config = Config(32, users or "12", real=True)
+    frames = frames_of("worst", config, 4 + 6 * 32, "decoder" if users else "fft")
+    peaks = 2**15 * np.abs(operator(np.eye(32))).sum(axis=0)
+    assert np.abs(operator(frames)).max(axis=0) == pytest.approx(peaks, rel=1e-4, abs=1e-6)
+    assert frames[:2, :3].tolist() == [[-32768] * 3, [32767, -32768, 32767]]
+
+
 @pytest.mark.parametrize("n", [4, 8, 16, 32, 256, 2, 9, 12])
 def test_the_stages_errors_add_up_to_the_spectrums(n):
     config = Config(n, bits=10, guard_bits=1, twiddle_bits=10, rounding="truncate")
