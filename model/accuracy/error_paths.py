@@ -4,7 +4,8 @@ Apart from its roundings a core is linear, so the error of the spectrum is exact
 
     (rounded-twiddle transform - DFT) @ input  +  sum of weight * rounding error
 
-The splitter and the combiner add no error: they only pass this one on.
+The splitter and the combiner add no error: they only pass this one on. For a real core, the bins
+and the paths here are those of the half-length complex transform inside it.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,8 @@ from ..codes import Codes, Samples
 from ..compact import core as compact
 from ..config import BLOCKS as BLOCKS
 from ..config import Config, one_of
+from ..real.unpacker import unpacking
+from ..reference import mirror
 from ..streaming.plan import bit_reversal, plan
 
 Bins = NDArray[np.integer[Any]]
@@ -59,17 +62,13 @@ def _trailing_zeros(codes: Codes, axis: int) -> Codes:
     return np.asarray(np.bitwise_count((joined & -joined) - 1), dtype=np.int64)
 
 
-def roundings(config: Config) -> list[Rounding]:
-    """The stages that round, first to last.
+def _streaming_roundings(config: Config) -> tuple[list[Rounding], Codes]:
+    """The stages that round, and how many low bits of each bin are always zero.
 
     Twiddle 1 is a power of two, so it drops one true bit at most. With guard bits it drops none,
     and the zeros that it leaves may spare the next stage a rounding too.
     """
-    if config.arch == "compact":
-        zeros = _trailing_zeros(compact.twiddle_matrices(config)[:, : config.n // 2 + 1], -1)
-        dropped = np.maximum(compact.dropped_bits(config) - zeros.T, 0)
-        return [Rounding(dropped, 2.0 ** -compact.fraction_bits(config))]
-    found, zeros = [], np.zeros(config.n, np.int64)
+    found, zeros = [], np.zeros(config.bins, np.int64)
     for stage in plan(config).stages:
         if rotation := stage.rotation:
             nodes = stage.length // 4
@@ -80,16 +79,41 @@ def roundings(config: Config) -> list[Rounding]:
             dropped = np.maximum(rotation.drop - product, 0).reshape(-1, nodes)
             found.append(Rounding(dropped, 2.0**-rotation.output.fraction_bits))
             zeros = np.maximum(product - rotation.drop, 0)
-    return found
+    last = zeros.reshape(-1, config.bins >> 2 * len(found))
+    return found, last.min(axis=1).repeat(last.shape[1])[bit_reversal(config.bins)]
+
+
+def roundings(config: Config) -> list[Rounding]:
+    """The stages that round, first to last."""
+    if config.arch == "compact":
+        zeros = _trailing_zeros(compact.twiddle_matrices(config)[:, : config.n // 2 + 1], -1)
+        dropped = np.maximum(compact.dropped_bits(config) - zeros.T, 0)
+        return [Rounding(dropped, 2.0 ** -compact.fraction_bits(config))]
+    return _streaming_roundings(config)[0]
+
+
+def unpacker_rounding(config: Config) -> tuple[Rounding, Codes]:
+    """A real core's last rounding, with one node for each bin of its output from 0 to N/2.
+
+    Also returns how many low bits of each of those bins are always zero.
+    """
+    rotation, zeros = unpacking(config).rotation, _streaming_roundings(config)[1]
+    # A bin that is its own mirror image is doubled.
+    zeros = np.minimum(zeros, mirror(zeros)) + (2 * np.arange(config.bins) % config.bins == 0)
+    spare = np.resize(zeros + _trailing_zeros(rotation.twiddles, 0), config.bins + 1)
+    spare -= rotation.drop
+    dropped = np.maximum(-spare, 0)[:, np.newaxis]
+    return Rounding(dropped, 2.0**-rotation.output.fraction_bits), np.maximum(spare, 0)
 
 
 def _backwards(config: Config, bins: Bins) -> Iterator[Path]:
     """The paths from the input of each streaming stage, last stage first."""
-    position = bit_reversal(config.n)[bins]
-    *stages, last = plan(config).stages
-    turns = np.outer(bit_reversal(last.length)[position % last.length], np.arange(last.length))
-    weights = _QUARTER_TURNS[turns * 4 // last.length % 4] / (last.length // 2)
-    yield Path(position // last.length, weights)
+    position = bit_reversal(config.bins)[bins]
+    stages = [stage for stage in plan(config).stages if stage.rotation]
+    last = config.bins >> 2 * len(stages)
+    turns = np.outer(bit_reversal(last)[position % last], np.arange(last))
+    weights = _QUARTER_TURNS[turns * 4 // last % 4] / max(last // 2, 1)
+    yield Path(position // last, weights)
     for stage in reversed(stages):
         assert stage.rotation is not None
         nodes = stage.length // 4
@@ -109,18 +133,24 @@ def rounding_paths(config: Config, bins: Bins) -> list[Path]:
         weights = np.stack([np.ones_like(sine), sine], axis=1)
         return [Path(np.minimum(bins, config.n - bins), weights)]
     paths = _backwards(config, bins)
-    return [next(paths) for _ in plan(config).stages[:-1]][::-1]
+    return [next(paths) for stage in plan(config).stages if stage.rotation][::-1]
+
+
+def exact_rows(config: Config, bins: Bins) -> Samples:
+    """Those rows of the exact transform, of shape (bins, inputs)."""
+    length = config.bins
+    index = np.arange(length)
+    # Quarter turns are taken out, so that a core with no error has misses of exactly zero.
+    quarters, rest = np.divmod(4 * index, length)
+    exact = _QUARTER_TURNS[quarters] * np.exp(-0.5j * np.pi * rest / length) / np.sqrt(config.n)
+    return np.asarray(exact[np.outer(bins, index) % length])
 
 
 def twiddle_misses(config: Config, bins: Bins) -> Samples:
-    """Those rows of the transform with rounded twiddles, less the DFT's: shape (bins, N)."""
-    index = np.arange(config.n)
+    """Those rows of the transform with rounded twiddles, less the exact ones."""
     if config.arch == "compact":
         cos, sin = compact.twiddle_matrices(config)[:, bins] / 2 ** compact.twiddle_shift(config)
         rows = cos - 1j * sin
     else:
         *_, (_, rows) = _backwards(config, bins)
-    # Quarter turns are taken out, so that a core with no error has misses of exactly zero.
-    quarters, rest = np.divmod(4 * index, config.n)
-    exact = _QUARTER_TURNS[quarters] * np.exp(-0.5j * np.pi * rest / config.n) / np.sqrt(config.n)
-    return np.asarray(rows - exact[np.outer(bins, index) % config.n])
+    return np.asarray(rows - exact_rows(config, bins))

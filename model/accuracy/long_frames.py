@@ -5,6 +5,7 @@ exactly. A radius needs every weight on its own, so it is bounded here, and is s
 """
 
 import math
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from ..codes import Samples
 from ..config import Config
 from ..streaming.plan import Stage, bit_reversal, plan
+from .lines import Lines
 
 
 class Statistics(NamedTuple):
-    """Of each bin's error: the complex mean and middle, and each part's variance and radius."""
+    """For each line and bin: the complex mean and middle, and each part's variance and radius."""
 
     mean: Samples
     variance: Samples
@@ -23,10 +25,28 @@ class Statistics(NamedTuple):
     radius: Samples
 
 
-def _spread(x: Samples, stage: Stage) -> Samples:
-    """The stage's butterflies with every factor 1: each node gets the sum of those that feed it."""
-    blocks = x.reshape(-1, stage.radix, stage.length // stage.radix)
-    return np.asarray(blocks.sum(axis=1, keepdims=True)).repeat(stage.radix, axis=1).ravel()
+def _spread(x: Samples, stage: Stage, *, mirrored: bool = False) -> Samples:
+    """The stage's butterflies, for products of a node's weight and a conjugate weight.
+
+    If that is the node's own, each node gets the sum of those that feed it. ``mirrored`` takes
+    that of the node which leads to bin -k, as this one leads to bin k.
+    """
+    blocks = x.reshape(*x.shape[:-1], -1, stage.radix, stage.length // stage.radix)
+    if not mirrored:
+        return blocks.sum(axis=-2, keepdims=True).repeat(stage.radix, axis=-2).reshape(x.shape)
+    # Where k has the digit d, -k has -d, less a borrow in every block but the first.
+    number = np.arange(blocks.shape[-3])[:, np.newaxis]
+    gaps = (2 * bit_reversal(stage.radix) + (number > 0)) % stage.radix
+    return np.fft.fft(blocks, axis=-2)[..., number, gaps, :].reshape(x.shape)
+
+
+def _partners(x: Samples, stage: Stage, *, mirrored: bool) -> Samples:
+    """For each node after the stage: its own ``x``, or that of the ``mirrored`` node."""
+    if not mirrored:
+        return x
+    blocks = x.reshape(-1, stage.length // stage.radix)
+    order = bit_reversal(len(blocks))
+    return np.asarray(blocks[order[-order]].ravel())
 
 
 def _butterflies(x: Samples, stage: Stage) -> Samples:
@@ -42,39 +62,77 @@ def _factors(stage: Stage, n: int) -> tuple[Samples, Samples]:
     return np.resize(held, n), np.resize(rotation.exact, n)
 
 
-def from_twiddles(config: Config) -> Statistics:
-    """The error that rounded twiddles cause, for input parts whose four statistics are all 1.
+def _overlaps(config: Config, *, mirrored: bool) -> Samples:
+    """Each bin has two rows of weights on the inputs: its twiddles' misses, and the exact row.
 
-    A path from an input to a node is its exact weight times ``1 + e``. Each node keeps the count of
-    its paths, and their sums of ``e`` and of ``|e|²``.
+    Returns their inner products with the two rows of the same bin, or of the ``mirrored`` one, in
+    the shape (2, 2, bin).
     """
-    n, paths = config.n, 1
-    first, second = np.zeros(n, complex), np.zeros(n)
-    exact, miss = np.ones(n, complex), np.zeros(n, complex)
+    n = config.bins
+    products = np.zeros((2, 2, n), complex)
+    products[1, 1] = 1
+    for stage in plan(config).stages:
+        products, own = _spread(products, stage, mirrored=mirrored), _factors(stage, n)
+        other = [_partners(x, stage, mirrored=mirrored).conj() for x in own]
+        for (miss, exact), (held, right) in ((products, own), (products.swapaxes(0, 1), other)):
+            miss *= held
+            miss += (held - right) * exact
+            exact *= right
+    return products[..., bit_reversal(n)]
+
+
+def _summed(lines: Lines, weights: Samples, each: Samples) -> Samples:
+    """The sum of two bins of ``each`` with these ``weights``, for each line and bin."""
+    return np.asarray((weights * each[lines.sides]).sum(axis=1))
+
+
+def _variance(lines: Lines, weights: Samples, own: Samples, mirrored: Samples) -> Samples:
+    """The variance of the lines, from the covariances of the terms that have these ``weights``."""
+
+    def term(one: int, other: int, covariances: Samples) -> Samples:
+        left, right = weights[:, :, one], weights[:, :, other].conj()
+        between = covariances[..., lines.sides[one]]
+        return np.asarray(np.einsum("alk,abk,blk->lk", left, between, right).real)
+
+    return np.asarray(np.maximum(term(0, 0, own) + term(1, 1, own) + 2 * term(0, 1, mirrored), 0))
+
+
+def from_twiddles(config: Config, lines: Lines) -> Statistics:
+    """The error that rounded twiddles cause, for input parts whose four statistics are all 1."""
+    n = config.bins
+    exact, miss = np.full(n, 1 + 1j), np.zeros(n, complex)
     for stage in plan(config).stages:
         held, right = _factors(stage, n)
-        paths, first, second = paths * stage.radix, _spread(first, stage), _spread(second, stage)
-        off = held / right - 1
-        first = first * (1 + off)
-        second = second * abs(1 + off) ** 2 + 2 * (first * off.conj()).real + paths * abs(off) ** 2
-        first = first + paths * off
         exact, miss = _butterflies(exact, stage), _butterflies(miss, stage)
         exact, miss = exact * right, miss * held + exact * (held - right)
-    variance, mean = np.maximum(second, 0)[bit_reversal(n)] / n, (1 + 1j) * miss[bit_reversal(n)]
-    # Cauchy and Schwarz bound the sum of the weights' 2N parts.
+    mean = _summed(lines, lines.weights, miss[bit_reversal(n)])
+    mean += _summed(lines, lines.misses, exact[bit_reversal(n)])
+    overlaps = (_overlaps(config, mirrored=mirrored) for mirrored in (False, True))
+    variance = _variance(lines, np.stack([lines.weights, lines.misses]), *overlaps)
+    # Cauchy and Schwarz bound the sum of the weights' real and imaginary parts.
     return Statistics(mean, variance, mean, np.sqrt(2 * n * variance))
 
 
-def from_roundings(config: Config, tables: list[Samples]) -> Statistics:
+def from_roundings(config: Config, lines: Lines, tables: list[Samples]) -> Statistics:
     """The error that the roundings cause. Each table has the four statistics of a stage's nodes."""
-    n = config.n
-    mean, middle = np.zeros((2, n), complex)
+    n, order = config.bins, bit_reversal(config.bins)
+    mean, middle, shared = np.zeros((3, n), complex)
     variance, size = np.zeros((2, n))
-    for stage, table in zip(plan(config).stages, [*tables, np.zeros((4, n))], strict=True):
-        held, made = _factors(stage, n)[0], Statistics(*table.reshape(4, n))
+    for stage, table in zip_longest(plan(config).stages, tables):
+        made = Statistics(*(np.zeros((4, n)) if table is None else table.reshape(4, n)))
+        held, nodes = _factors(stage, n)[0], np.arange(n)
         mean = _butterflies(mean, stage) * held + (1 + 1j) * made.mean
         middle = _butterflies(middle, stage) * held + (1 + 1j) * made.middle
         variance = _spread(variance, stage) * abs(held) ** 2 + made.variance
         size = _spread(size, stage) * abs(held) + made.radius
-    # The parts of a weight add up to no more than sqrt(2) times its magnitude.
-    return Statistics(*(x[bit_reversal(n)] for x in (mean, variance, middle, math.sqrt(2) * size)))
+        partners = _partners(nodes, stage, mirrored=True)
+        shared = _spread(shared, stage, mirrored=True) * held * held[partners].conj()
+        shared += made.variance * (partners == nodes)
+    covariances = (x[np.newaxis, np.newaxis, order] for x in (variance, shared))
+    return Statistics(
+        _summed(lines, lines.weights, mean[order]),
+        _variance(lines, lines.weights[np.newaxis], *covariances),
+        _summed(lines, lines.weights, middle[order]),
+        # The parts of a weight add up to no more than sqrt(2) times its magnitude.
+        _summed(lines, np.abs(lines.weights), math.sqrt(2) * size[order]),
+    )

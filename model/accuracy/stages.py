@@ -8,19 +8,24 @@ import numpy as np
 from ..codes import Codes, Format, Samples
 from ..compact import core as compact
 from ..config import Config
-from ..reference import dft
+from ..real.extender import extend
+from ..real.fft import paired
+from ..real.unpacker import unpack, unpacking
+from ..reference import dft, mirror, separate
 from ..streaming.butterfly import butterflies
 from ..streaming.plan import Stage, bit_reversal, plan
 from ..streaming.planes import to_planes
 from ..streaming.rotator import rotate
-from ..streaming.twiddles import turns
+from ..streaming.twiddles import rotated_lengths, turns
+from .lines import unpacker_weights
 
 
 class Probe(NamedTuple):
     """A place in the core, for some frames.
 
     ``twiddle`` and ``rounding`` are the errors made there, as they reach the spectrum, of shape
-    (frames, N). Over all places they add up to its whole error. An exact place has neither.
+    (frames, N). Over all places they add up to its whole error. An exact place has neither. For
+    a real core, the bins above N/2 are the conjugates of those below.
     """
 
     name: str
@@ -49,9 +54,25 @@ def as_samples(parts: Samples) -> Samples:
     return (values.view(complex) if values.shape[-1] == 2 else values)[..., 0]
 
 
+def as_parts(samples: Samples) -> Samples:
+    """Real or complex ``samples`` as doubles, with a last axis of their one or two parts."""
+    return np.ascontiguousarray(samples).view(float).reshape(*samples.shape, -1)
+
+
+def exact_block(config: Config, block: str, frames: Samples) -> Samples:
+    """The exact output of ``block`` for ``frames``, laid out as the core gives it."""
+    if block == "decoder":
+        users = separate(frames, config.users)
+        return users.real if config.real else users
+    spectrum = dft(frames)
+    if config.real:
+        spectrum.imag[:, 0] = spectrum.real[:, config.bins]
+    return spectrum[:, : config.bins]
+
+
 def run_stages(config: Config, codes: Codes) -> Iterator[tuple[Stage, Codes, Codes]]:
     """Each streaming stage, with the planes after its butterflies and after its rotation."""
-    planes = to_planes(codes, 64)
+    planes = to_planes(paired(codes) if config.real else codes, 64)
     for stage in plan(config).stages:
         planes = sums = butterflies(planes, stage.length, stage.radix)
         if stage.rotation is not None:
@@ -72,22 +93,48 @@ def _to_spectrum(errors: Samples, stage: Stage) -> Samples:
     return spectra[bit_reversal(len(blocks))].transpose(2, 1, 0).reshape(-1, len(errors))
 
 
+def _unpacked(packed: Samples, twiddles: Samples) -> Samples:
+    """All N bins of a real core, from the shape (frames, N/2), with these N/2 twiddles."""
+    near, far = unpacker_weights(np.concatenate([twiddles, -twiddles]))
+    return np.asarray(near * np.tile(packed, 2) + far * np.tile(mirror(packed).conj(), 2))
+
+
+def _unpacker(config: Config, planes: Codes) -> Probe:
+    """The unpacker's errors, for the last stage's ``planes``."""
+    last, planes = unpacking(config), planes[:, bit_reversal(config.bins)]
+    spectrum, packed = unpack(config, planes), as_complex(planes, plan(config).output).T
+    held = _unpacked(packed, np.array([1, 1j]) @ last.rotation.twiddles * last.rotation.unit)
+    twiddle = held - _unpacked(packed, last.rotation.exact)
+    rounding = as_complex(extend(spectrum), last.output).T - held
+    return Probe("unpacker", last.output, range_used(spectrum, last.output), twiddle, rounding)
+
+
 def _streaming(config: Config, codes: Codes) -> Iterator[Probe]:
+    def at_spectrum(errors: Samples, stage: Stage) -> Samples:
+        spectrum = _to_spectrum(errors.reshape(config.bins, -1), stage)
+        if not config.real:
+            return spectrum
+        # The last rotation scales by a further 1/sqrt(2), and so scales the errors before it.
+        scale = 1 if stage.length == rotated_lengths(config)[-1] else 0.5**0.5
+        return _unpacked(scale * spectrum, unpacking(config).rotation.exact)
+
     for number, (stage, sums, rotated) in enumerate(run_stages(config, codes), 1):
         yield Probe(f"butterflies {number}", stage.sums, range_used(sums, stage.sums))
         if rotation := stage.rotation:
             values = as_complex(sums, stage.sums).reshape(-1, len(rotation.exact), len(codes))
             factors = (rotation.twiddles[0] + 1j * rotation.twiddles[1]) * rotation.unit
-            twiddle = (values * (factors - rotation.exact)[:, np.newaxis]).reshape(config.n, -1)
-            products = (values * factors[:, np.newaxis]).reshape(config.n, -1)
+            twiddle = values * (factors - rotation.exact)[:, np.newaxis]
+            products = (values * factors[:, np.newaxis]).reshape(config.bins, -1)
             rounding = as_complex(rotated, rotation.output) - products
             yield Probe(
                 f"rotation {number}",
                 rotation.output,
                 range_used(rotated, rotation.output),
-                _to_spectrum(twiddle, stage),
-                _to_spectrum(rounding, stage),
+                at_spectrum(twiddle, stage),
+                at_spectrum(rounding, stage),
             )
+    if config.real:
+        yield _unpacker(config, rotated)
 
 
 def _compact(config: Config, codes: Codes) -> Iterator[Probe]:
@@ -103,6 +150,6 @@ def _compact(config: Config, codes: Codes) -> Iterator[Probe]:
 
 
 def probes(config: Config, codes: Codes) -> Iterator[Probe]:
-    """The places from the input to the spectrum, for codes of shape (frames, N, 2)."""
+    """The places from the input to the spectrum, for codes of shape (frames, N, parts)."""
     yield Probe("input", Format(config.bits), range_used(codes, Format(config.bits)))
     yield from (_compact if config.arch == "compact" else _streaming)(config, codes)

@@ -22,6 +22,10 @@ def clear():
         Config(256),
         Config(128, "134", twiddle_bits=24, rounding="truncate"),
         Config(512, "12", 12, guard_bits=2, rounding="half-up", arch="lean"),
+        Config(8, real=True),
+        Config(1024, twiddle_bits=10, real=True),
+        Config(128, "134", twiddle_bits=24, rounding="truncate", real=True),
+        Config(512, "12", 12, guard_bits=2, rounding="half-up", arch="lean", real=True),
     ],
 )
 def test_the_quick_prediction_is_exact_but_for_a_looser_bound(config, block, monkeypatch):
@@ -48,6 +52,17 @@ def test_a_long_fft_has_the_predicted_error_and_does_not_wrap(n, arch):
     assert np.sqrt(np.mean(parts[:2] ** 2)) == pytest.approx(expected.rms_lsb, rel=0.03)
     assert np.abs(parts).max() <= expected.bound_lsb
     assert fmt.highest // 2 < got.max() <= fmt.highest
+
+
+@pytest.mark.parametrize(("n", "arch"), [(8192, "lean"), (65536, "streaming")])
+def test_a_long_real_fft_has_the_predicted_error(n, arch):
+    config, top = Config(n, arch=arch, real=True), 1 << 15
+    signs = np.where(np.cos(2 * np.pi * 1235 * np.arange(n) / n) < 0, -top, top - 1)
+    y = np.stack([*np.random.default_rng(n).integers(-top, top, (4, n)), signs])
+    error = FixedEngine(config, compiled=False).fft(y) - np.fft.rfft(y, norm="ortho")
+    expected = predict(config, "fft")
+    assert np.linalg.norm(error[:4]) / np.sqrt(4 * n) == pytest.approx(expected.rms_lsb, rel=0.03)
+    assert np.abs([error.real, error.imag]).max() <= expected.bound_lsb
 
 
 @pytest.mark.parametrize("arch", ["streaming", "lean"])

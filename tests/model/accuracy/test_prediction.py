@@ -17,7 +17,11 @@ CORES += [(3, "compact"), (16, "compact"), (25, "compact")]
 CORES += [(32, "lean"), (256, "lean")]
 MORE = [(2, "compact"), (64, "streaming"), (12, "compact"), (8, "lean"), (128, "lean")]
 
-configs = st.sampled_from([*CORES, *MORE]).flatmap(
+REAL_CORES = [(8, "streaming"), (16, "streaming"), (32, "lean"), (64, "streaming"), (256, "lean")]
+
+configs = st.sampled_from(
+    [(*core, False) for core in [*CORES, *MORE]] + [(*core, True) for core in REAL_CORES]
+).flatmap(
     lambda core: st.builds(
         Config,
         n=st.just(core[0]),
@@ -27,19 +31,26 @@ configs = st.sampled_from([*CORES, *MORE]).flatmap(
         twiddle_bits=st.integers(8, 24),
         rounding=st.sampled_from(ROUNDINGS),
         arch=st.just(core[1]),
+        real=st.just(core[2]),
     )
 )
 blocks = st.sampled_from(["decoder", "fft"])
 
 
 def outputs(config, block, codes):
-    """The model's outputs and the exact ones, as real components of shape (frames, ..., N, 2)."""
-    frames, method = codes @ np.array([1, 1j]), "fft" if block == "fft" else "decode"
-    found = (
-        getattr(engine, method)(frames, 2.0 ** (config.bits - 1))
-        for engine in (FixedEngine(config), FloatEngine(config.n, config.users))
-    )
-    return [np.stack([values.real, values.imag], axis=-1).astype(float) for values in found]
+    """The model's outputs and the exact ones, as real components of shape (frames, ..., N, 2).
+
+    A real core has N components for each user, or in its spectrum.
+    """
+    frames = codes @ np.array([1, 1j][: config.parts])
+    fixed = FixedEngine(config, compiled=False if config.real else None)
+    found = [
+        (engine.fft if block == "fft" else engine.decode)(frames, 2.0 ** (config.bits - 1))
+        for engine in (fixed, FloatEngine(config.n, config.users, real=config.real))
+    ]
+    if config.real and block == "fft":
+        found = [np.hstack([bins.real, bins.imag[:, 1:-1]]) for bins in found]
+    return [np.stack([x.real, x.imag][: config.parts], axis=-1).astype(float) for x in found]
 
 
 def errors(config, block, codes):
@@ -47,8 +58,8 @@ def errors(config, block, codes):
 
 
 def noise(config, samples=1 << 13):
-    top = 1 << config.bits - 1
-    return np.random.default_rng(1).integers(-top, top, (samples // config.n, config.n, 2))
+    top, shape = 1 << config.bits - 1, (samples // config.bins, config.n, config.parts)
+    return np.random.default_rng(1).integers(-top, top, shape)
 
 
 def gap_db(config, block):
@@ -63,6 +74,23 @@ def test_the_expected_error_is_the_measured_one(n, arch, rounding):
         for guard_bits, twiddle_bits in [(0, 18), (2, 24), (0, 10)]:
             config = Config(n, users, 12, guard_bits, twiddle_bits, rounding, arch)
             assert abs(gap_db(config, block)) < 0.4, (config, block)
+
+
+@pytest.mark.parametrize(("n", "arch"), REAL_CORES)
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_a_real_cores_expected_error_and_sqnr_are_the_measured_ones(n, arch, rounding):
+    for users, block in [("1234", "fft"), *((case, "decoder") for case in CASES)]:
+        for widths in [(0, 18, None), (2, 24, None), (0, 10, None), (0, 18, 16), (6, 8, 11)]:
+            config = Config(n, users, 12, *widths[:2], rounding, arch, widths[2], real=True)
+            (computed, exact), expected = (
+                outputs(config, block, noise(config)),
+                predict(config, block),
+            )
+            error = computed - exact
+            sqnr_db = 10 * np.log10(np.square(exact).sum() / np.square(error).sum())
+            assert np.sqrt(np.square(error).mean()) == pytest.approx(expected.rms_lsb, rel=0.04)
+            assert sqnr_db == pytest.approx(expected.sqnr_db, abs=0.4), (config, block)
+            assert np.abs(error).max() <= expected.bound_lsb, (config, block)
 
 
 @given(configs, blocks)
@@ -81,12 +109,15 @@ def test_the_expected_sqnr_is_the_measured_one(n, users):
     assert predict(config).sqnr_db == pytest.approx(measured, abs=0.15)
 
 
-@pytest.mark.parametrize(("n", "arch"), [(64, "streaming"), (9, "compact"), (128, "lean")])
+@pytest.mark.parametrize(
+    "core", [{"n": 64}, {"n": 9}, {"n": 128, "arch": "lean"}, {"n": 64, "real": True}], ids=str
+)
 @pytest.mark.parametrize("rounding", ROUNDINGS)
-def test_the_expected_bias_is_the_largest_mean_error(n, arch, rounding):
-    config = Config(n, bits=10, rounding=rounding, arch=arch)
+def test_the_expected_bias_is_the_largest_mean_error(core, rounding):
+    config = Config(**core, bits=10, rounding=rounding)
     for block in ("decoder", "fft"):
-        measured = np.abs(errors(config, block, noise(config, 3000 * n)).mean(axis=0)).max()
+        codes = noise(config, 3000 * config.bins)
+        measured = np.abs(errors(config, block, codes).mean(axis=0)).max()
         assert predict(config, block).bias_lsb == pytest.approx(measured, abs=0.025)
 
 
@@ -140,22 +171,22 @@ def test_no_input_of_the_compact_core_beats_the_bound(n, rounding):
 
 
 def streaming_worst_case(config, block):
-    """The largest error over all 4-bit inputs, for N = 8 or 16.
+    """The largest error over all 4-bit inputs, for N = 8 or 16, or for the real core of N = 8.
 
     There is one rotation. The errors of the N/4 butterflies before it add, so each is tried
     alone. Of its inputs a, b, c, d, even bins see only a + c and b + d, and odd bins only a - c
     and b - d, so every value of those is every input.
     """
-    codes, quarter = np.arange(-8, 8), config.n // 4
+    codes, quarter = np.arange(-8, 8), config.bins // 4
     worst = 0
     for parity, sign in enumerate((1, -1)):
         pairs = np.array(list({a + sign * c: (a, c) for a in codes for c in codes}.values()))
         inputs = pairs.astype(np.int8)[every(np.arange(len(pairs)), 4)].reshape(-1, 2, 2, 2)
         total = 0
         for first in range(quarter):
-            frames = np.zeros((len(inputs), config.n, 2), np.int8)
+            frames = np.zeros((len(inputs), config.bins, 2), np.int8)
             frames[:, first::quarter] = inputs.transpose(0, 3, 1, 2).reshape(-1, 4, 2)
-            total = total + extremes(config, block, frames)
+            total = total + extremes(config, block, frames.reshape(-1, config.n, config.parts))
         worst = max(worst, np.abs(total[..., parity::2, :]).max())
     return worst
 
@@ -173,6 +204,15 @@ def test_no_input_of_the_streaming_core_beats_the_bound(n, block, rounding):
     assert 0.75 * bound < streaming_worst_case(config, block) <= bound
 
 
+@pytest.mark.full
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+@pytest.mark.parametrize("block", ["fft", "decoder"])
+def test_no_input_of_the_real_core_beats_the_bound(block, rounding):
+    config = Config(8, bits=4, twiddle_bits=8, rounding=rounding, real=True)
+    bound = predict(config, block).bound_lsb
+    assert 0.75 * bound < streaming_worst_case(config, block) <= bound
+
+
 @pytest.mark.parametrize("block", ["decoder", "fft"])
 @pytest.mark.parametrize(
     "config",
@@ -183,6 +223,12 @@ def test_no_input_of_the_streaming_core_beats_the_bound(n, block, rounding):
         Config(128, twiddle_bits=12),
         Config(25, "134"),
         Config(128, bits=12, arch="lean"),
+        Config(8, "12", real=True),
+        Config(16, "234", guard_bits=2, rounding="half-up", real=True),
+        Config(64, "124", rounding="truncate", real=True),
+        Config(128, twiddle_bits=12, real=True),
+        Config(256, bits=12, arch="lean", output_bits=14, real=True),
+        pytest.param(Config(4096, real=True), marks=pytest.mark.full),
         pytest.param(Config(1024, arch="lean"), marks=pytest.mark.full),
         pytest.param(Config(1024), marks=pytest.mark.full),
         pytest.param(Config(4096), marks=pytest.mark.full),

@@ -50,7 +50,7 @@ def test_the_worst_cases_drive_every_output_to_its_peak(config, block):
     assert (frames[0] == -(2**15) * (1 + 1j)).all()
 
 
-@pytest.mark.parametrize("name", [name for name in STIMULI if name != "adversarial"])
+@pytest.mark.parametrize("name", STIMULI)
 @pytest.mark.parametrize("block", ["decoder", "fft"])
 def test_a_real_cores_stimulus_is_real_and_fills_the_input(name, block):
     frames = frames_of(name, Config(16, "134", 8, real=True), 50, block)
@@ -81,3 +81,15 @@ def test_the_stages_errors_add_up_to_the_spectrums(n):
     total = sum(probe.twiddle + probe.rounding for probe in found if probe.twiddle is not None)
     assert np.abs(FixedEngine(config).fft(frames, 512) - dft(frames) - total).max() < 1e-9
     assert all(0 < probe.used <= 1 for probe in found)
+
+
+@pytest.mark.parametrize("arch", ["streaming", "lean"])
+@pytest.mark.parametrize("n", [8, 16, 32, 64, 256, 512])
+def test_a_real_cores_errors_add_up_to_the_spectrums(n, arch):
+    config = Config(n, bits=10, twiddle_bits=10, rounding="truncate", arch=arch, real=True)
+    y = np.random.default_rng(n).integers(-512, 512, (20, n))
+    found = list(probes(config, y[..., np.newaxis]))
+    total = sum(probe.twiddle + probe.rounding for probe in found if probe.twiddle is not None)
+    error = FixedEngine(config, compiled=False).fft(y) - np.fft.rfft(y, norm="ortho")
+    assert np.abs(np.fft.fft(np.fft.irfft(error)) - total).max() < 1e-9
+    assert found[-1].name == "unpacker" and all(0 < probe.used <= 1 for probe in found)
