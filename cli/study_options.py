@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from ..model.accuracy.stimuli import STIMULI
 from ..model.config import ARCHITECTURES, CASES, ROUNDINGS
@@ -14,7 +15,7 @@ _SWEEPS = (
 )
 _USERS = f"{', '.join(CASES)} (default 1234)"
 
-# For each flag: its value's name, and its help.
+# For each flag: its value's name if it takes a value, and its help.
 _CORE = {
     "--users": ("LIST", _USERS),
     "--bits": ("LIST", "input width, 4 to 24 (default 16)"),
@@ -22,6 +23,7 @@ _CORE = {
     "--twiddle-bits": ("LIST", "twiddle width, 8 to 24 (default 18)"),
     "--rounding": ("LIST", f"{', '.join(ROUNDINGS)} (default even)"),
     "--arch": ("LIST", f"{', '.join(ARCHITECTURES)} (default: streaming where N allows)"),
+    "--real": ("", "the cores for real samples (default: those for complex ones)"),
 }
 _OUTPUT = {
     "--output-bits": ("LIST", "widths to round the output to (default auto: the core's own)"),
@@ -30,7 +32,7 @@ _OUTPUT = {
 _ENGINE = {
     "--engine": ("LIST", "float, fixed, rtl, board (default fixed)"),
     "--port": ("PORT", "the serial port of --engine board"),
-    "--lanes": ("K", "samples a clock in --engine rtl: 1, 2, 4 or 8 (default 1)"),
+    "--lanes": ("K", "samples a clock in --engine rtl: 1, 2, 4, 8, or 16 with --real (default 1)"),
 }
 _RUNNING = {
     "--seed": ("S", "of every point's random numbers (default 0)"),
@@ -136,7 +138,8 @@ def add_studies(parser: argparse.ArgumentParser) -> None:
             group = study.add_argument_group(title)
             for flag, (metavar, about) in flags.items():
                 dest = "ebn0_db" if flag == "--ebn0" else None
-                taken.append(group.add_argument(flag, dest=dest, metavar=metavar, help=about).dest)
+                kind: dict[str, Any] = {"metavar": metavar} if metavar else {"action": "store_true"}
+                taken.append(group.add_argument(flag, dest=dest, help=about, **kind).dest)
         if name != "ber":
             add_input_options(study)
         study.set_defaults(study_options=taken)

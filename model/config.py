@@ -49,7 +49,8 @@ def user_ids(users: str) -> tuple[int, ...]:
     return tuple(int(digit) for digit in one_of("--users", users, CASES))
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
+    """The command line's spelling of an option."""
     return "--" + name.replace("_", "-")
 
 
@@ -122,7 +123,7 @@ class Config:
         }
         for name, allowed in (("bits", OUTPUT_BITS), ("fraction_bits", OUTPUT_FRACTION_BITS)):
             if (given := getattr(self, f"output_{name}")) is not None:
-                checked[f"output_{name}"] = whole_number(_flag(f"output_{name}"), given, allowed)
+                checked[f"output_{name}"] = whole_number(flag(f"output_{name}"), given, allowed)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -148,7 +149,7 @@ class Config:
         for field in fields(self):
             value = getattr(self, field.name)
             if field.name in ("n", "bits") or value != getattr(default, field.name):
-                words += [_flag(field.name), *[str(value)] * (value is not True)]
+                words += [flag(field.name), *[str(value)] * (value is not True)]
         return words
 
 
@@ -170,5 +171,5 @@ def check_full_width(config: Config, user: str) -> None:
     for name in ("output_bits", "output_fraction_bits"):
         if getattr(config, name) is not None:
             raise InputError(
-                f"{user} takes the core's output at full width: leave out {_flag(name)}"
+                f"{user} takes the core's output at full width: leave out {flag(name)}"
             )

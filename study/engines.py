@@ -6,7 +6,17 @@ from typing import Any, Self
 
 from ..model.engine import Engine, FixedEngine, FloatEngine
 from ..model.errors import InputError
-from .sweep import OUTPUT_OPTIONS, Axes, Point, Swept, config_of, core_axes, count, flag, with_core
+from .sweep import (
+    Axes,
+    Point,
+    Swept,
+    check_full_widths,
+    config_of,
+    core_axes,
+    count,
+    flag,
+    with_core,
+)
 
 ENGINES = ("float", "fixed", "rtl", "board")
 
@@ -19,15 +29,20 @@ class Hardware:
     lanes: int = 1
 
     @classmethod
-    def of(cls, engines: list[str], port: str | None, lanes: int) -> Self:
+    def of(cls, engines: list[str], port: str | None, lanes: int, *, real: bool) -> Self:
         """Refuse an option that none of ``engines`` takes, and a board with no port."""
+        if real and "board" in engines:
+            raise InputError(
+                "a board's decoder and its lab take complex samples: leave out --real, or use "
+                "--engine fixed or rtl"
+            )
         if ("board" in engines) != (port is not None):
             raise InputError(
                 "--engine board needs the board's serial port: give --port PORT"
                 if port is None
                 else "--port is for a board: add --engine board"
             )
-        lanes = count("lanes", lanes, range(1, 9))
+        lanes = count("lanes", lanes, range(1, 17))
         if lanes > 1 and "rtl" not in engines:
             raise InputError("--lanes is for the simulated hardware: add --engine rtl")
         return cls(port, lanes)
@@ -69,9 +84,8 @@ def swept_cores(given: Mapping[str, Swept | None], default_n: int, hardware: Har
         return axes
     from ..boards.host.client import BoardEngine
 
+    check_full_widths(axes, "a board's protocol")
     for name, values in axes.items():
-        if name in OUTPUT_OPTIONS and values != [None]:
-            raise InputError(f"a board sends its output at full width: leave out {flag(name)}")
         if len(values) > 1:
             raise InputError(f"a board holds one core, so {flag(name)} cannot be swept: give one")
     with BoardEngine(hardware.port, **{name: axes[name][0] for name in chosen}) as board:

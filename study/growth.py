@@ -74,6 +74,8 @@ def shortfall(old: Options, new: Options) -> tuple[str, str | None] | None:
             continue
         if name == "samples":
             return "on other samples", None
+        if name == "real":
+            return f"it was run {'with' if was == [True] else 'without'} --real", None
         if isinstance(was, list) and isinstance(now, list):
             lost = set(was) - set(now)
             if name == "arch" and lost:

@@ -80,6 +80,8 @@ def split_options(rows: Sequence[Row], options: Iterable[str]) -> tuple[Row, lis
     """The options that have one value in all rows that set them, and the names of the others."""
     values = {name: {row.get(name) for row in rows} - {None} for name in options}
     fixed = {name: next(iter(found)) for name, found in values.items() if len(found) == 1}
+    if fixed.pop("real", False):
+        fixed["real"] = "yes"
     return fixed, [name for name, found in values.items() if len(found) > 1]
 
 

@@ -26,7 +26,9 @@ def command_for(kind: str, options: Mapping[str, Any], output: Path | str | None
     """The command that runs a study which was started from Python."""
     words = ["eigenrac", "study", kind]
     for name, value in options.items():
-        if value not in (None, [None]):
+        if name == "real":
+            words += [flag(name)] * any(value)
+        elif value not in (None, [None]):
             words += [flag(name), option_text(value)]
     return shlex.join([*words, "-o", str(output or kind)])
 

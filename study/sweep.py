@@ -24,9 +24,11 @@ from ..model.config import (
     ROUNDINGS,
     TWIDDLE_BITS,
     Config,
+    check_full_width,
     one_of,
     whole_number,
 )
+from ..model.config import flag as spelt
 from ..model.errors import EigenracWarning, InputError
 from ..model.output import output_of
 
@@ -51,7 +53,7 @@ _CORE_VALUES: dict[str, range | tuple[str, ...]] = {
     "output_bits": OUTPUT_BITS,
     "output_fraction_bits": OUTPUT_FRACTION_BITS,
 }
-"""The values that a sweep can give each field of :class:`Config`."""
+"""The values that a sweep can give each field of :class:`Config`. ``real`` is not swept."""
 
 Swept = str | float | Iterable[str | float]
 """One value, several, or the command line's text for them, such as ``"8,12:16:2"``."""
@@ -64,8 +66,8 @@ NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
 
 
 def flag(name: str) -> str:
-    """The command line's spelling of an option."""
-    return "--" + name.removesuffix("_db").replace("_", "-")
+    """The flag of a study's option. Flags leave out the unit that ``back_off_db`` ends in."""
+    return spelt(name.removesuffix("_db"))
 
 
 def split_words(name: str, swept: Swept) -> list[str]:
@@ -176,6 +178,10 @@ def core_axes(**swept: Swept | None) -> Axes:
     def values(name: str) -> list[Any]:
         if (given := swept.get(name)) is None:
             return [DEFAULTS[name]]
+        if name == "real":
+            if not isinstance(given, int | np.bool_):
+                raise InputError(f"--real is on or off, not {given!r}: run a study for each")
+            return [bool(given)]
         if not isinstance(allowed := _CORE_VALUES[name], range):
             return names(name, given, allowed)
         if name not in OUTPUT_OPTIONS:
@@ -186,6 +192,12 @@ def core_axes(**swept: Swept | None) -> Axes:
         return found if listed == words else [*found, None]
 
     return {name: values(name) for name in CORE_OPTIONS}
+
+
+def check_full_widths(axes: Axes, user: str) -> None:
+    """Refuse any rounded output among ``axes``, on behalf of a ``user`` that needs all of it."""
+    # An option's default comes last among its values.
+    check_full_width(Config(4, **{name: axes[name][0] for name in OUTPUT_OPTIONS}), user)
 
 
 def check_size(axes: Axes) -> int:

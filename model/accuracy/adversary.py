@@ -20,7 +20,7 @@ from ..real.extender import extend
 from ..reference import dft
 from ..streaming.butterfly import butterflies
 from ..streaming.planes import to_planes
-from .error_paths import rounding_paths
+from .error_paths import Bins, rounding_paths
 from .lines import input_weights, lines_of
 from .prediction import output_bounds
 from .stages import as_complex, as_parts, as_samples, exact_block, run_stages
@@ -35,7 +35,7 @@ def _as_input(config: Config, frames: Codes) -> Codes:
     return frames.reshape(len(frames), config.n, config.parts)
 
 
-def _scores(config: Config, frames: Codes, bins: Codes, factors: Samples, depth: int) -> Samples:
+def _scores(config: Config, frames: Codes, bins: Bins, factors: Samples, depth: int) -> Samples:
     """What each node of streaming stage ``depth`` adds to the aimed error: shape (nodes, frames).
 
     Node ``m`` depends only on the samples whose index is ``m`` modulo the count of nodes.

@@ -33,7 +33,8 @@ def _spread(x: Samples, stage: Stage, *, mirrored: bool = False) -> Samples:
     """
     blocks = x.reshape(*x.shape[:-1], -1, stage.radix, stage.length // stage.radix)
     if not mirrored:
-        return blocks.sum(axis=-2, keepdims=True).repeat(stage.radix, axis=-2).reshape(x.shape)
+        sums: Samples = blocks.sum(axis=-2, keepdims=True)
+        return sums.repeat(stage.radix, axis=-2).reshape(x.shape)
     # Where k has the digit d, -k has -d, less a borrow in every block but the first.
     number = np.arange(blocks.shape[-3])[:, np.newaxis]
     gaps = (2 * bit_reversal(stage.radix) + (number > 0)) % stage.radix

@@ -206,7 +206,7 @@ def _output_drops(config: Config, block: str) -> Codes:
         return np.maximum([of_a_part, output.drop, output.drop] if three else [output.drop], 0)
     half = output.drop - unpacker_rounding(config)[1]
     if block == "fft":
-        return np.maximum(np.concatenate([half, half[1:-1]]), 0)
+        return np.asarray(np.concatenate([half, half[1:-1]]).clip(0))
     whole, ends = np.concatenate([half, half[-2:0:-1]]), np.arange(config.n) % config.bins == 0
     # At the indices 0 and N/2, an even part is a sample of the input, and an odd part is zero.
     drops = {"y_even": of_a_part - ends, "y_odd": of_a_part * ~ends}

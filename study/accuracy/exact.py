@@ -4,8 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from ...model.accuracy.stages import exact_block
 from ...model.codes import Samples
-from ...model.reference import dft, separate
+from ...model.config import Config
+from ...model.reference import separate
 
 
 def _terms(frames: Samples) -> Samples:
@@ -28,8 +30,9 @@ def _weights(users: str) -> Samples:
     return np.asarray(np.round(4 * answers @ np.linalg.pinv(_terms(impulses))) / 4)
 
 
-def exact_outputs(frames: Samples, block: str, users: str) -> Samples:
-    """The complex outputs for ``frames`` of shape (frames, N), as shape (outputs, frames, N)."""
+def exact_outputs(config: Config, block: str, frames: Samples) -> Samples:
+    """The outputs for ``frames``, as the core lays them out: shape (outputs, frames, samples)."""
     if block == "fft":
-        return dft(frames)[np.newaxis]
-    return np.asarray(_weights(users) @ _terms(frames)).reshape(-1, *frames.shape)
+        return exact_block(config, block, frames)[np.newaxis]
+    users = np.asarray(_weights(config.users) @ _terms(frames)).reshape(-1, *frames.shape)
+    return users.real if config.real else users

@@ -6,30 +6,30 @@ import numpy as np
 
 from ...model import core
 from ...model.accuracy.prediction import decibels
-from ...model.accuracy.stages import range_used
+from ...model.accuracy.stages import as_samples, range_used
 from ...model.accuracy.stimuli import users_signal
-from ...model.codes import Codes, Samples, quantize
-from ...model.config import Config
+from ...model.codes import Codes, Format, Samples, quantize
+from ...model.config import Config, at_full_width
 from ...model.eigen import dimension
-from ...model.engine import CodeEngine, Engine
+from ...model.engine import CodeEngine, Engine, FixedEngine
 from ...model.output import output_of
 from .exact import exact_outputs
 from .places import Place, places, rounded_output
 from .totals import Totals, energy
 
 
-def _complex(codes: Codes) -> Samples:
-    return np.ascontiguousarray(codes, dtype=float).view(complex)[..., 0]
+def _codes(engine: CodeEngine, block: str, codes: Codes) -> Codes:
+    """The engine's output, of shape (frames, outputs, samples, parts)."""
+    return engine.fft_codes(codes)[:, np.newaxis] if block == "fft" else engine.decode_codes(codes)
 
 
-def _computed(engine: Engine, config: Config, block: str, codes: Codes) -> tuple[Samples, Place]:
-    """The engine's complex outputs, of shape (outputs, frames, N), and the place that they are."""
-    fmt = (core.fft_format if block == "fft" else core.decoder_format)(config)
-    if not isinstance(engine, CodeEngine):
-        return exact_outputs(_complex(codes), block, config.users), Place("output", fmt, 0.0)
-    found = engine.fft_codes(codes)[:, np.newaxis] if block == "fft" else engine.decode_codes(codes)
-    outputs = np.multiply(found.swapaxes(0, 1), 2.0**-fmt.fraction_bits, order="C")
-    return outputs.view(complex)[..., 0], Place("output", fmt, range_used(found, fmt))
+def _values(found: Codes, fmt: Format) -> Samples:
+    """The values of :func:`_codes`, of shape (outputs, frames, samples)."""
+    return as_samples(np.multiply(found.swapaxes(0, 1), 2.0**-fmt.fraction_bits, order="C"))
+
+
+def _quantized(config: Config, frames: Samples) -> tuple[Codes, int]:
+    return quantize(frames, config.bits, 2.0 ** (config.bits - 1), real=config.real)
 
 
 @dataclass(frozen=True)
@@ -41,25 +41,40 @@ class Meter:
     block: str
     stages: bool
 
+    def _run(self, totals: Totals, codes: Codes, real: bool) -> tuple[Samples, Place]:
+        """The engine's outputs, and the place that they are. It counts those that saturate."""
+        engine, config, block = self.engine, self.config, self.block
+        output, whole = output_of(config, block), None
+        if not isinstance(engine, CodeEngine):
+            exact = exact_outputs(config, block, as_samples(codes))
+            return exact, Place("output", output.format, 0.0)
+        if self.stages and not output.is_exact:
+            whole = _codes(FixedEngine(at_full_width(config)), block, codes)
+        if whole is not None and isinstance(engine, FixedEngine):
+            found, over = output.narrowed(whole)
+            totals.saturated += 0 if over is None else int(over.any(axis=(1, 3)).sum())
+        else:
+            before, found = engine.saturated, _codes(engine, block, codes)
+            totals.saturated += engine.saturated - before
+        if whole is not None:
+            return _values(found, output.format), rounded_output(output, whole, real)
+        used = range_used(found, output.format)
+        return _values(found, output.format), Place("output", output.format, used)
+
     def add(self, totals: Totals, batch: Samples) -> None:
         """Add frames in input codes, before their rounding, to ``totals``.
 
         Like ``decode``, the decoder keeps only the real part for real frames.
         """
         config, block = self.config, self.block
-        codes, clipped = quantize(batch, config.bits, 2.0 ** (config.bits - 1))
+        codes, clipped = _quantized(config, batch)
         totals.add_input(batch, clipped)
-        before = self.engine.saturated
-        outputs, last = _computed(self.engine, config, block, codes)
-        totals.saturated += self.engine.saturated - before
-        given = _complex(codes)
-        exact, strayed = (exact_outputs(x, block, config.users) for x in (given, given - batch))
-        real = block == "decoder" and totals.real
+        real, given = block == "decoder" and totals.real, as_samples(codes)
+        outputs, last = self._run(totals, codes, real)
+        exact, strayed = (exact_outputs(config, block, x) for x in (given, given - batch))
         totals.add(*(x.real if real else x for x in (outputs, exact, strayed)))
         if not self.stages:
             return
-        if not output_of(config, block).is_exact:
-            last = rounded_output(config, block, codes, real)
         for place in (*places(config, block, codes, real), last):
             new = {"stage": place.name, "width": place.format.width, "range_used": 0.0}
             row = totals.places.setdefault(place.name, new)
@@ -83,8 +98,11 @@ def crosstalk(
         if dimension(config.n, sender) == 0:
             continue
         signal = users_signal(config, (sender,), frames, rng)
-        codes, _ = quantize(signal, config.bits, 2.0 ** (config.bits - 1))
-        outputs, _ = _computed(engine, config, "decoder", codes)
+        codes, _ = _quantized(config, signal)
+        if isinstance(engine, CodeEngine):
+            outputs = _values(_codes(engine, "decoder", codes), core.decoder_format(config))
+        else:
+            outputs = exact_outputs(config, "decoder", as_samples(codes))
         powers = [energy(output) for output in outputs]
         for hearer, power in zip(config.user_ids, powers, strict=True):
             if hearer != sender:

@@ -8,9 +8,8 @@ import numpy as np
 from ...model.accuracy.error_paths import taps
 from ...model.accuracy.stages import as_complex, probes, range_used, run_stages
 from ...model.codes import Codes, Format, Samples
-from ...model.config import Config, at_full_width
-from ...model.engine import FixedEngine
-from ...model.output import output_of
+from ...model.config import Config
+from ...model.output import Output
 from ...model.reference import mirror
 from ...model.rounding import round_off
 from .totals import energy
@@ -39,6 +38,8 @@ def _traced(config: Config, block: str, codes: Codes, real: bool) -> Iterator[Pl
     def at_outputs(error: Samples | None) -> float | None:
         if error is None:
             return None
+        if config.real and block == "fft":
+            return energy(error[:, : config.bins + 1])
         mirrored = mirror(error) if len(pairs) > 1 else 0
         outputs = (a * error + b * mirrored for a, b in pairs)
         return _copies(config, block) * sum(energy(x.real if real else x) for x in outputs)
@@ -69,10 +70,9 @@ def _in_place(config: Config, block: str, codes: Codes) -> Iterator[Place]:
             )
 
 
-def rounded_output(config: Config, block: str, codes: Codes, real: bool) -> Place:
-    """An output that is not at full width. If it saturates, it uses more than its whole range."""
-    output, engine = output_of(config, block), FixedEngine(at_full_width(config))
-    whole = (engine.fft_codes if block == "fft" else engine.decode_codes)(codes).astype(np.int64)
+def rounded_output(output: Output, whole: Codes, real: bool) -> Place:
+    """An output that is rounded from ``whole``. If it saturates, it uses more than its range."""
+    whole = whole.astype(np.int64)
     rounded, fmt = round_off(whole, output.drop, output.rounding), output.format
 
     def counted(errors: Codes, unit: Format) -> float:
@@ -87,6 +87,6 @@ def rounded_output(config: Config, block: str, codes: Codes, real: bool) -> Plac
 
 def places(config: Config, block: str, codes: Codes, real: bool) -> Iterator[Place]:
     """The places from the input to the spectrum. With ``real``, only real outputs count."""
-    if real or config.arch == "compact":
+    if real or config.real or config.arch == "compact":
         return _traced(config, block, codes, real)
     return _in_place(config, block, codes)

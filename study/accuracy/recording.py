@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...files import open_samples
+from ...files.source import check_real
 from ...model.accuracy.stimuli import batch_frames
 from ...model.codes import Samples, default_full_scale, extremes
 from ...model.config import Config
@@ -122,6 +123,8 @@ def open_recording(
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         copy = Path(scratch, "samples")
         with open_samples(path, **{**hint, **options}) as source, copy.open("wb") as file:
+            if any(axes["real"]):
+                check_real(source)
             if source.count < max(lengths):
                 raise InputError(
                     f"{source.name} holds {source.count} samples, fewer than one frame of "

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...model.codes import Samples
 from ...model.errors import InputError
-from ..sweep import DEFAULTS, NUMBER, Point, Swept, split_words
+from ...model.output import saturation_notice
+from ..sweep import DEFAULTS, NUMBER, Point, Swept, config_of, split_words
 
 BACK_OFF_DB = (-100, 200)
-SATURATION_CURE = "raise --output-bits, or lower --output-fraction-bits"
 NO_WINDOW = DEFAULTS["window"]
 
 _WINDOW = re.compile(rf"[a-z][a-z_]*(:{NUMBER.pattern})*")
@@ -59,6 +59,13 @@ def window_names(swept: Swept | None, lengths: Iterable[int]) -> list[str]:
 def clipping_cure(is_file: bool, back_off_db: float) -> str:
     """What stops a signal from clipping."""
     return "raise --full-scale" if is_file and back_off_db >= 0 else "raise --back-off"
+
+
+def saturation_of(row: Point, frames: int) -> str:
+    """The notice of the output samples that saturated in the ``frames`` of ``row``."""
+    config = config_of(row)
+    samples = config.bins if row["block"] == "fft" else config.n
+    return saturation_notice(row["saturated"], frames * samples)
 
 
 def is_shaped(point: Point) -> bool:

@@ -27,10 +27,11 @@ def spectrum_plot(table: list[Row], swept: list[str], ffts: int) -> Plot:
     floor = top - 60
     for axes, (name, rows) in zip(panels, drawn.items(), strict=True):
         n = len(rows)
+        negative = 0 if rows[0].get("real") else n // 2
         for heading, (_, style) in _CURVES.items():
             # A bin with no power at all falls off the bottom of the plot, and leaves no gap.
             levels = np.nan_to_num(column(rows, heading), nan=top - 2 * _RANGE_DB)
-            bins, levels = np.arange(n) - n // 2, np.fft.fftshift(levels)
+            bins, levels = np.arange(n) - negative, np.roll(levels, negative)
             if heading == "total_error_dbfs":
                 shade = {"color": style["color"], "alpha": style["alpha"], "linewidth": 0}
                 axes.fill_between(bins, levels, top - 2 * _RANGE_DB, **shade)
@@ -47,6 +48,7 @@ def spectrum_plot(table: list[Row], swept: list[str], ffts: int) -> Plot:
         "The mean power in each bin. The exact spectrum is that of the input before its rounding. "
         "A full-scale tone on a bin reads 0 dBFS with no window. A "
         "tone is right to 1 dB where it stands 20 dB above the total error. The figures are in "
-        "spectrum.csv, where bin -k is bin N - k." + left_out(len(drawn), ffts, "FFTs")
+        f"spectrum.csv{', where bin -k is bin N - k' * bool(negative)}."
+        + left_out(len(drawn), ffts, "FFTs")
     )
     return Plot("spectrum", "Spectrum", caption, figure)

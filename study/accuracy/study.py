@@ -28,7 +28,7 @@ from ..sweep import (
 from ..workers import Result
 from .recording import file_options, open_recording, with_more_of
 from .report import accuracy_page, accuracy_summary
-from .shaping import BACK_OFF_DB, SATURATION_CURE, clipping_cure, window_names
+from .shaping import BACK_OFF_DB, clipping_cure, saturation_of, window_names
 from .task import FRAMES, AccuracyTask, default_frames
 
 _FIGURES = (
@@ -52,7 +52,7 @@ def _profile(point: Point, result: Result) -> dict[str, list[Row]]:
         {"user": user, "index": index}
         | {name: values[place][index] for name, values in result["outputs"].items()}
         for place, user in enumerate(users)
-        for index in range(point["n"])
+        for index in range(len(result["outputs"]["rms_lsb"][place]))
     ]
     return {"outputs": outputs, "histogram": list(result["histogram"])}
 
@@ -73,7 +73,7 @@ def _spectra(pairs: list[tuple[Point, Result]]) -> list[Row]:
     return [
         point | {"bin": index} | {name: values[index] for name, values in spectrum.items()}
         for point, spectrum in spread(ffts, _MOST_SPECTRA)
-        for index in range(point["n"])
+        for index in range(len(spectrum["exact_dbfs"]))
     ]
 
 
@@ -116,6 +116,7 @@ def accuracy_study(
     arch: Swept | None = None,
     output_bits: Swept | None = None,
     output_fraction_bits: Swept | None = None,
+    real: bool = False,
     block: Swept = "decoder",
     stimulus: Swept | None = None,
     back_off: Swept | None = None,
@@ -143,9 +144,9 @@ def accuracy_study(
     """
     engines = names("engine", engine, ENGINES)
     cores = {"n": n, "users": users, "bits": bits, "guard_bits": guard_bits}
-    cores |= {"twiddle_bits": twiddle_bits, "rounding": rounding, "arch": arch}
+    cores |= {"twiddle_bits": twiddle_bits, "rounding": rounding, "arch": arch, "real": real}
     cores |= {"output_bits": output_bits, "output_fraction_bits": output_fraction_bits}
-    hardware = Hardware.of(engines, port, lanes)
+    hardware = Hardware.of(engines, port, lanes, real=real)
     axes = swept_cores(cores, 64, hardware)
     stimulus, input = _take_file(stimulus, input)
     axes["block"] = names("block", block, BLOCKS)
@@ -201,8 +202,11 @@ def accuracy_study(
             cure = clipping_cure(worst["stimulus"] == "file", worst["back_off_db"])
             message = f"up to {worst['clipped']} samples of a point clipped: {cure}"
             warnings.warn(message, EigenracWarning, stacklevel=2)
-        if saturated := max(row["saturated"] for row in rows):
-            message = f"up to {saturated} output samples of a point saturated: {SATURATION_CURE}"
+        worst = max(rows, key=lambda row: row["saturated"])
+        if worst["saturated"]:
+            message = "at the worst point, " * bool(rows[1:]) + saturation_of(
+                worst, worst["frames"]
+            )
             warnings.warn(message, EigenracWarning, stacklevel=2)
         tables = {"stages": [row for pair in pairs for row in _stages(*pair)]}
         tables |= {"spectrum": _spectra(pairs)} | (_profile(*pairs[0]) if task.profile else {})

@@ -122,6 +122,7 @@ class AccuracyTask:
         totals = Totals.from_json(checkpoint) if checkpoint else Totals()
         totals.profile = self.profile
         totals.spectrum = self.details and point["block"] == "fft"
+        totals.packed = meter.config.real and point["block"] == "fft"
         searched = point["stimulus"] == "adversarial"
         whole = ADVERSARIAL_FRAMES if searched else batch_frames(point["n"])
         resumable = self.details and point["n"] <= _LONG_FRAME

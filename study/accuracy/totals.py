@@ -9,7 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from ...model.accuracy.prediction import decibels
+from ...model.accuracy.stages import as_parts, as_samples
 from ...model.codes import Samples
+from ...model.real.fft import with_last_bin
 from ..workers import Result
 
 _BINS = 128
@@ -20,18 +22,6 @@ def energy(values: Samples) -> float:
     """The sum of the squares of all real and imaginary parts."""
     flat = np.ascontiguousarray(values).view(float).ravel()
     return float(np.einsum("i,i->", flat, flat))
-
-
-def _components(values: Samples) -> Samples:
-    """Real or complex ``values`` as doubles, with a last axis of their one or two parts."""
-    return np.ascontiguousarray(values).view(float).reshape(*values.shape, -1)
-
-
-def _by_index(values: Samples) -> Samples:
-    """The energy at each index, of shape (outputs, N), of the shape (outputs, frames, N, parts)."""
-    outputs, frames, n, _ = values.shape
-    flat = values.reshape(outputs, frames, -1)
-    return np.asarray(np.einsum("ufk,ufk->uk", flat, flat).reshape(outputs, n, -1).sum(axis=-1))
 
 
 def _zero() -> Samples:
@@ -49,10 +39,13 @@ class Totals:
 
     With ``profile``, ``peaks`` holds each output index, and ``histogram`` counts the errors in
     equal bins from ``-reach`` to ``reach``.
+
+    A real FFT's output is ``packed``: it has N/2 samples, which stand for N/2 + 1 indices.
     """
 
     profile: bool = False
     spectrum: bool = False
+    packed: bool = False
     real: bool = False
     frames: int = 0
     clipped: int = 0
@@ -70,6 +63,21 @@ class Totals:
     peaks: Samples = field(default_factory=_zero)
     histogram: Samples = field(default_factory=_zero)
 
+    def _indexed(self, values: Samples) -> Samples:
+        """An array of shape (outputs, samples, parts), with a row for each index."""
+        return as_parts(with_last_bin(as_samples(values))) if self.packed else values
+
+    def _by_index(self, values: Samples) -> Samples:
+        """The energy at each index, of the shape (outputs, frames, samples, parts)."""
+        outputs, frames, samples, _ = values.shape
+        flat = values.reshape(outputs, frames, -1)
+        energies = np.einsum("ufk,ufk->uk", flat, flat).reshape(outputs, samples, -1)
+        return np.asarray(self._indexed(energies).sum(axis=-1))
+
+    @property
+    def _n(self) -> int:
+        return int(self.sums.shape[1]) << self.packed
+
     def add_input(self, batch: Samples, clipped: int) -> None:
         """Count the frames that go in."""
         self.real = not np.iscomplexobj(batch)
@@ -83,20 +91,20 @@ class Totals:
         ``exact`` is for the same input codes. ``strayed`` is the exact output for the input's
         rounding and clipping alone.
         """
-        outputs, exact, total = map(_components, (outputs, exact, strayed))
-        self.signal = self.signal + _by_index(exact)
+        outputs, exact, total = map(as_parts, (outputs, exact, strayed))
+        self.signal = self.signal + self._by_index(exact)
         if self.spectrum:
-            self.ideal = self.ideal + _by_index(exact - total)
-            self.computed = self.computed + _by_index(outputs)
+            self.ideal = self.ideal + self._by_index(exact - total)
+            self.computed = self.computed + self._by_index(outputs)
         error = np.subtract(outputs, exact, out=outputs)
         total += error
-        self.noise = self.noise + _by_index(error)
-        self.total_noise = self.total_noise + _by_index(total)
+        self.noise = self.noise + self._by_index(error)
+        self.total_noise = self.total_noise + self._by_index(total)
         self.sums = self.sums + error.sum(axis=1)
         sizes = np.abs(error, out=total)
         self.peak = max(self.peak, float(sizes.max()))
         if self.profile:
-            self.peaks = np.maximum(self.peaks, sizes.max(axis=1).max(axis=-1))
+            self.peaks = np.maximum(self.peaks, self._indexed(sizes.max(axis=1)).max(axis=-1))
             self._count(error.ravel())
 
     def _count(self, errors: Samples) -> None:
@@ -117,7 +125,7 @@ class Totals:
 
     def _spectrum(self, bits: int) -> dict[str, list[float]]:
         """Each bin's mean power, in dB against that of a full-scale tone on a bin."""
-        tone = self.signal.size * 4.0 ** (bits - 1) / (4 if self.real else 1)
+        tone = self._n * 4.0 ** (bits - 1) / (4 if self.real else 1)
         energies = {"exact_dbfs": self.ideal, "fixed_dbfs": self.computed}
         energies |= {"total_error_dbfs": self.total_noise, "error_dbfs": self.noise}
         with np.errstate(divide="ignore"):
@@ -128,7 +136,7 @@ class Totals:
 
     def figures(self, bits: int) -> Result:
         """A row's figures for an input of ``bits`` bits, and the tables that were gathered."""
-        components, samples = self.frames * self.sums.size, self.frames * self.signal.shape[1]
+        components, samples = self.frames * self.sums.size, self.frames * self._n
         signal, noise, total = (float(x.sum()) for x in (self.signal, self.noise, self.total_noise))
         strongest, tone = float(self.signal.max()), 4.0 ** (bits - 1) / (2 if self.real else 1)
         result: Result = {
@@ -152,10 +160,11 @@ class Totals:
         if self.spectrum:
             result["spectrum"] = self._spectrum(bits)
         if self.profile:
+            parts = self._indexed(np.ones_like(self.sums)).sum(axis=-1)
             result["outputs"] = {
-                "rms_lsb": np.sqrt(self.noise / self.frames / self.sums.shape[-1]).tolist(),
+                "rms_lsb": np.sqrt(self.noise / self.frames / parts).tolist(),
                 "max_lsb": self.peaks.tolist(),
-                "bias_lsb": (np.abs(self.sums).max(axis=-1) / self.frames).tolist(),
+                "bias_lsb": (self._indexed(abs(self.sums)).max(axis=-1) / self.frames).tolist(),
             }
             edges = np.linspace(-self.reach, self.reach, _BINS + 1).tolist()
             first, last = np.flatnonzero(self.histogram)[[0, -1]]

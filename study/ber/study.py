@@ -20,6 +20,7 @@ from ..sweep import (
     Axes,
     Point,
     Swept,
+    check_full_widths,
     core_axes,
     count,
     grid,
@@ -34,7 +35,7 @@ from .crosstalk import CrosstalkTask, crosstalk_figures, user_figures
 from .lab import Watch, check_lab, find_lab, held_options, run_lab
 from .report import COMPARED, ber_page, ber_summary
 from .theory import group_rates
-from .trials import LINK_OPTIONS, check_full_output, check_length, default_senders, link_of
+from .trials import LINK_OPTIONS, check_length, default_senders, link_of
 
 EBN0_DB = (-100, 200)
 SENDERS = range(2, 1 << 14)
@@ -204,6 +205,7 @@ def ber_study(
     arch: Swept | None = None,
     output_bits: Swept | None = None,
     output_fraction_bits: Swept | None = None,
+    real: bool = False,
     engine: Swept = "fixed",
     port: str | None = None,
     lanes: int = 1,
@@ -226,13 +228,12 @@ def ber_study(
     With a skew or on a lab, the table ``users`` has a row for each user.
     While a lab counts, ``watch(ebn0_db, bits, errors, share_done)`` is called a few times a second.
     """
-    check_full_output(
-        core_axes(n=16, output_bits=output_bits, output_fraction_bits=output_fraction_bits)
-    )
+    outputs = core_axes(n=16, output_bits=output_bits, output_fraction_bits=output_fraction_bits)
+    check_full_widths(outputs, "the link")
     engines = names("engine", engine, ENGINES)
-    hardware = Hardware.of(engines, port, lanes)
+    hardware = Hardware.of(engines, port, lanes, real=real)
     cores = {"n": n, "users": users, "bits": bits, "guard_bits": guard_bits}
-    cores |= {"twiddle_bits": twiddle_bits, "rounding": rounding, "arch": arch}
+    cores |= {"twiddle_bits": twiddle_bits, "rounding": rounding, "arch": arch, "real": real}
     lab = None if port is None else find_lab(port)
     chosen: dict[str, Any] = held_options(lab) if lab else {"mode": "single", "symbol_bits": 2}
     for name, value in (cores | {"mode": mode, "symbol_bits": symbol_bits}).items():

@@ -15,7 +15,7 @@ from ...model.link import Link, Symbols, add_noise, detect, modulate, random_sym
 from ...model.link.channel import noise_rms
 from ...model.link.pam import mean_energy, noise_deviation
 from ...model.signatures import LENGTHS
-from ..sweep import OUTPUT_OPTIONS, Axes, flag, point_rng
+from ..sweep import point_rng
 from .skew import Skew
 
 LINK_OPTIONS = ("n", "symbol_bits", "mode", "users", "senders", "signatures")
@@ -28,15 +28,6 @@ _BATCH_SAMPLES = 1 << 16
 _MEMBERS = 4
 _LONGEST_FULL_FRAME = 4096
 """In full mode, the integer detector holds several tables of N² numbers."""
-
-
-def check_full_output(axes: Axes) -> None:
-    """Refuse to sweep a rounded output."""
-    for name in OUTPUT_OPTIONS:
-        if axes[name] != [None]:
-            raise InputError(
-                f"the link takes the core's output at full width: leave out {flag(name)}"
-            )
 
 
 def check_length(n: int, mode: str, *, in_codes: bool) -> None:

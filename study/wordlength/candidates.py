@@ -52,11 +52,11 @@ def _expected_loss_db(config: Config, expected: Prediction, link_point: Point) -
     """The input's rounding and the decoder's error, as they add to the channel's noise."""
     link, ebn0_db = link_of(link_point), link_point["ebn0_db"]
     full_scale = input_full_scale(link, ebn0_db)
-    # The twiddles' error goes with the signal's power: full-scale complex noise has 2/3.
-    level = float(sample_powers(link, ebn0_db).mean()) / full_scale**2 / (2 / 3)
+    # The twiddles' error goes with the signal's power: full-scale noise has 1/3 in each part.
+    level = float(sample_powers(link, ebn0_db).mean()) / full_scale**2 / (config.parts / 3)
     error = expected.rounding_lsb**2 + level * expected.twiddle_lsb**2
-    # With four users, a user's error lies wholly among the even sequences or the odd ones.
-    added = 1 / 12 + error * (2 if link.groups == 4 else 1)
+    # With four users or a real core, a user's error is wholly even or wholly odd.
+    added = 1 / 12 + error * (2 if link.groups == 4 or config.real else 1)
     noise = noise_rms(link, ebn0_db) * 2 ** (config.bits - 1) / full_scale
     return 10 * math.log10(1 + added / noise**2)
 

@@ -8,7 +8,6 @@ from typing import Any
 from ...model.accuracy.prediction import round_up
 from ...model.config import at_full_width
 from ...model.output import output_of
-from ..accuracy.shaping import SATURATION_CURE
 from ..plotting import MARKERS, MEASURED, column, log_scale, new_figure
 from ..report import Page, Plot, Table, split_options, with_auto
 from ..store import Row, Study
@@ -40,7 +39,7 @@ def why_none_meets(
     if own != missed.column and best["clipped"]:
         cure = f"{best['clipped']:,} samples clip, so {signal.clipping_cure}"
     elif missed.estimated and best["saturated"]:
-        cure = f"{best['saturated']:,} output samples saturate, so {SATURATION_CURE}"
+        cure = signal.saturation(best)
     elif best["output_bits"] is not None and not output_of(config_of(best), best["block"]).is_exact:
         cure = "raise --output-bits, or ease the requirement"
     elif missed.estimated and (spare := signal.spare_full_scale(max(options["bits"]))):

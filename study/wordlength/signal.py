@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from ..accuracy.recording import Recording
-from ..accuracy.shaping import NO_WINDOW, clipping_cure
-from ..accuracy.task import AccuracyTask
+from ..accuracy.shaping import NO_WINDOW, clipping_cure, saturation_of
+from ..accuracy.task import DEFAULT_FRAMES, AccuracyTask
 from ..sweep import Point
 from ..workers import Result
 
@@ -46,6 +46,11 @@ class Signal:
     def clipping_cure(self) -> str:
         """What stops it from clipping."""
         return clipping_cure(self.recording is not None, self.back_off_db)
+
+    def saturation(self, row: Point) -> str:
+        """The notice of the output samples that saturated in the measurement ``row``."""
+        frames = self.recording.count // row["n"] if self.recording else self.frames
+        return saturation_of(row, frames or DEFAULT_FRAMES)
 
     def spare_full_scale(self, bits: int) -> float | None:
         """The full scale that would fill ``bits`` bits, if the file's integers do not yet."""

@@ -17,11 +17,11 @@ from ...model.link import MODES
 from ...model.link.pam import SYMBOL_BITS
 from ...model.targets import TARGETS
 from ..accuracy.recording import file_options, open_recording, with_more_of
-from ..accuracy.shaping import BACK_OFF_DB, SATURATION_CURE, is_shaped, window_names
+from ..accuracy.shaping import BACK_OFF_DB, is_shaped, window_names
 from ..accuracy.task import FRAMES, default_frames
 from ..ber.study import EBN0_DB
 from ..ber.theory import ebn0_for
-from ..ber.trials import check_full_output, check_length, default_senders, link_of
+from ..ber.trials import check_length, default_senders, link_of
 from ..growth import Options, Reuse, Saved
 from ..session import SEEDS, Progress, Session, command_for, open_session
 from ..store import Row, Study
@@ -31,6 +31,7 @@ from ..sweep import (
     OUTPUT_OPTIONS,
     Point,
     Swept,
+    check_full_widths,
     check_size,
     config_of,
     core_axes,
@@ -190,6 +191,7 @@ def wordlength_study(
     arch: Swept = "auto",
     output_bits: Swept | None = None,
     output_fraction_bits: Swept | None = None,
+    real: bool = False,
     symbol_bits: int | None = None,
     mode: str | None = None,
     ebn0_db: float | None = None,
@@ -223,7 +225,7 @@ def wordlength_study(
     cores: dict[str, Swept | None] = {"n": n, "users": one_of("--users", users, CASES)}
     cores |= {"bits": bits, "guard_bits": guard_bits, "twiddle_bits": twiddle_bits}
     cores |= {"output_bits": output_bits, "output_fraction_bits": output_fraction_bits}
-    axes = core_axes(**cores, rounding=rounding, arch=arch)
+    axes = core_axes(**cores, rounding=rounding, arch=arch, real=real)
     check_size(axes)
     if len(axes["n"]) > 1:
         raise InputError(f"wordlength chooses a core for one --n, not {n}: run it once for each")
@@ -263,7 +265,7 @@ def wordlength_study(
     if max_loss is not None:
         if block == "fft":
             raise InputError("--max-loss is about the link's decoder: leave out --block fft")
-        check_full_output(axes)
+        check_full_widths(axes, "the link")
         link = _link(axes["n"][0], axes["users"][0], symbol_bits, mode, ebn0_db)
         options |= {name: link[name] for name in of_link}
     elif stray := [name for name, value in of_link.items() if value is not None]:
@@ -338,10 +340,12 @@ def wordlength_study(
         message = f"{chosen['clipped']} samples clipped: {signal.clipping_cure}"
         warnings.warn(message, EigenracWarning, stacklevel=2)
     if signal and chosen["saturated"]:
-        message = f"{chosen['saturated']} output samples saturated: {SATURATION_CURE}"
-        warnings.warn(message, EigenracWarning, stacklevel=2)
+        warnings.warn(signal.saturation(chosen), EigenracWarning, stacklevel=2)
     if misfit:
-        message = f"no finalist fits the {device}: {misfit}; try a larger device or --arch compact"
+        smaller = "lean" if real else "compact"
+        message = (
+            f"no finalist fits the {device}: {misfit}; try a larger device or --arch {smaller}"
+        )
         warnings.warn(message, EigenracWarning, stacklevel=2)
     row = next(row for row in study.rows if row["chosen"])
     return Choice(**vars(study), config=config_of(row), meets=bool(row["meets"]), row=row)

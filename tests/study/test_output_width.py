@@ -44,7 +44,7 @@ def test_saturation_is_counted_and_named(tmp_path):
     """Each frame of 16 samples of 100 has a bin of 400, which 8 bits hold only up to 127."""
     np.save(file := tmp_path / "steady.npy", np.full(48, 100, np.int16))
     options = {"n": 16, "bits": 8, "block": "fft", "input": file, "workers": 1}
-    with pytest.warns(EigenracWarning, match="3 output samples .* saturated: raise") as caught:
+    with pytest.warns(EigenracWarning, match="^3 of 48 output samples saturated: raise") as caught:
         study = accuracy_study(**options, output_bits=8, output_fraction_bits=0)
     assert len(caught) == 1
     assert study.rows[0]["max_lsb"] == 400 - 127
@@ -90,7 +90,7 @@ def test_wordlength_sees_saturation():
     choice = wordlength_study(target_sqnr=50, output_bits="8:13", **options)
     # Full-scale noise has an rms of 296 codes, which 11 bits hold only to 3.5 deviations.
     assert choice.config.output_bits == 12
-    with pytest.raises(InputError, match="output samples saturate, so raise --output-bits"):
+    with pytest.raises(InputError, match="of 3200 output samples saturated: raise --output-bits"):
         wordlength_study(target_sqnr=50, output_bits=9, **options)
 
 

@@ -162,7 +162,7 @@ def test_no_marker_hides_another(bits):
 @given(n=st.integers(2, 40), users=st.sampled_from(CASES), seed=st.integers(0, 99))
 def test_the_exact_outputs_are_the_references(n, users, seed):
     frames = np.random.default_rng(seed).normal(size=(3, n, 2)) @ [1, 1j]
-    found = exact_outputs(frames, "decoder", users).swapaxes(0, 1)
+    found = exact_outputs(Config(n, users), "decoder", frames).swapaxes(0, 1)
     assert np.abs(found - separate(frames, users)).max() < 1e-14
 
 
