@@ -204,9 +204,8 @@ def accuracy_study(
             warnings.warn(message, EigenracWarning, stacklevel=2)
         worst = max(rows, key=lambda row: row["saturated"])
         if worst["saturated"]:
-            message = "at the worst point, " * bool(rows[1:]) + saturation_of(
-                worst, worst["frames"]
-            )
+            where = "at the worst point, " * bool(rows[1:])
+            message = where + saturation_of(worst, worst["frames"])
             warnings.warn(message, EigenracWarning, stacklevel=2)
         tables = {"stages": [row for pair in pairs for row in _stages(*pair)]}
         tables |= {"spectrum": _spectra(pairs)} | (_profile(*pairs[0]) if task.profile else {})
