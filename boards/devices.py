@@ -30,9 +30,9 @@ class Device:
         """The ``target`` of the cores built for it: its family's, if it has DSP blocks."""
         return self.family if self.multiplier_bits else "generic"
 
-    def target_for(self, arch: str) -> str:
-        """The ``target`` of one architecture. The compact core's iCE40 form needs no DSP block."""
-        return self.family if arch == "compact" else self.target
+    def target_for(self, arch: str, cycles_per_sample: int | None = None) -> str:
+        """The ``target`` of one core. The slow cores' iCE40 forms can do without DSP blocks."""
+        return self.family if arch == "compact" or (cycles_per_sample or 1) > 1 else self.target
 
     def limit_mhz(self, dsp: int) -> float:
         """The fastest clock that counts for a design with ``dsp`` DSP blocks.

@@ -63,13 +63,9 @@ class BlockSpec:
             raise InputError(f"the {block} has no inverse: leave out {flag}, or use --block fft")
         if self.link is not None and options.lanes != 1:
             raise InputError(f"the {block} has one lane, not {options.lanes}: leave out --lanes")
-        if self.link is None and options.cycles_per_sample is not None:
-            raise InputError(
-                "--cycles-per-sample is for the receiver and the transmitter, "
-                f"not the {block}: leave it out"
-            )
         options.check(self.config)
         if self.link is None:
+            options.check_rate(self.config)
             output_of(self.config, block)
         else:
             check_full_width(self.config, f"the {block}")

@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Const, Mux, Signal, Value
 
 from ...model.codes import Codes, Format
-from ...model.config import Config, check_full_width, whole_number
+from ...model.config import Config, check_full_width
 from ...model.errors import InputError
 from ...model.link import Link
 from ..block import Field
@@ -46,10 +46,7 @@ def check_link(link: Link, config: Config) -> None:
 
 def check_rate(cycles_per_sample: int | None, slowest: int) -> int:
     """The cycles that a sample may take: ``slowest``, unless the option asks for fewer."""
-    if cycles_per_sample is None:
-        return slowest
-    allowed = range(1, TABLE_WORDS + 1)
-    return min(whole_number("--cycles-per-sample", cycles_per_sample, allowed), slowest)
+    return min(cycles_per_sample or slowest, slowest)
 
 
 def is_odd(space: int) -> bool:
