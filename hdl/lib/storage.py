@@ -7,7 +7,7 @@ Reading some forms adds lag. :mod:`~eigenrac.hdl.lib.memory` takes that up again
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Array, Mux, Value
+from amaranth import Array, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
 from . import primitives
@@ -121,7 +121,9 @@ def single_port(p: Pipeline, name: str, address: Value, write: Write) -> Timed:
     On a UP5K, Yosys makes it of the large SB_SPRAM256KA blocks.
     """
     place, data, writing = write
-    shared = Mux(writing, place, address)
+    # If each port had its own multiplexer, Yosys would simplify one, and see two addresses.
+    shared = Signal(len(address), name=f"{name}_address")
+    p.m.d.comb += shared.eq(Mux(writing, place, address))
     reader, port = p.on(p.enable & ~writing), (shared, data, writing)
     return inferred(reader, name, shared, len(data), {"ram_style": "huge"}, write=port)
 
