@@ -27,40 +27,55 @@ KINDS = ("fft", "lean", *PEERS, "decoder", "real-fft", "real-decoder")
 
 @dataclass(frozen=True)
 class Core:
-    """A row of the benchmark, written ``fft_ecp5-25f_64``, or ``fft_ecp5-25f_64x4`` with lanes."""
+    """A row of the benchmark, written ``fft_ecp5-25f_64``.
+
+    After N may come ``x4`` for lanes, ``c8`` for cycles a sample, and ``b16`` for input bits.
+    """
 
     kind: str
     device: str
     n: int
     lanes: int = 1
+    cycles: int = 1
+    bits: int = BITS
 
     def __str__(self):
-        return f"{self.kind}_{self.device}_{self.n}" + f"x{self.lanes}" * (self.lanes > 1)
+        more = {"x": (self.lanes, 1), "c": (self.cycles, 1), "b": (self.bits, BITS)}
+        marks = "".join(f"{mark}{own}" for mark, (own, usual) in more.items() if own != usual)
+        return f"{self.kind}_{self.device}_{self.n}{marks}"
 
     @classmethod
     def named(cls, name):
-        kind, device, size = name.split("_")
-        if kind not in KINDS or device not in DEVICES:
+        found = re.fullmatch(r"(.*)_(.*)_(\d+)(?:x(\d+))?(?:c(\d+))?(?:b(\d+))?", name)
+        if not found or found[1] not in KINDS or found[2] not in DEVICES:
             raise ValueError(name)
-        return cls(kind, device, *map(int, size.split("x")))
+        kind, device, n, lanes, cycles, bits = found.groups()
+        return cls(kind, device, int(n), int(lanes or 1), int(cycles or 1), int(bits or BITS))
 
     @property
     def config(self):
-        twiddle_bits = 16 if self.device == UP5K else 18
+        twiddle_bits = 16 if DEVICES[self.device].family == "ice40" else 18
         arch = "lean" if self.kind == "lean" else "streaming"
         real = self.kind.startswith("real")
-        return Config(self.n, bits=BITS, twiddle_bits=twiddle_bits, arch=arch, real=real)
+        return Config(self.n, bits=self.bits, twiddle_bits=twiddle_bits, arch=arch, real=real)
+
+    @property
+    def spec(self):
+        """One of our own cores. The streaming FFTs have the peer's order, which is bit-reversed."""
+        name = "decoder" if self.kind.endswith("decoder") else "fft"
+        order = "bit-reversed" if self.kind in ("fft", "lean") and self.cycles == 1 else "natural"
+        cycles = self.cycles if self.cycles > 1 else None
+        target = DEVICES[self.device].target_for(self.config.arch, cycles)
+        options = Options(target, order, self.lanes, cycles_per_sample=cycles)
+        return BlockSpec(name, self.config, options)
 
     def design(self):
         """Its Verilog, top module, clock and latency."""
         if self.kind in PEERS:
             settings = self.kind.removeprefix("peer-")
             return peer_verilog(self.n, settings), "peer", "clk", peer_fft(self.n, settings).delay
-        name = "decoder" if self.kind.endswith("decoder") else "fft"
-        order = "bit-reversed" if self.kind in ("fft", "lean") else "natural"
-        spec = BlockSpec(name, self.config, Options(DEVICES[self.device].target, order, self.lanes))
-        block, top = spec.build(), f"eigenrac_{name}"
-        return core_verilog(spec, top, block), top, "aclk", block.latency
+        block, top = self.spec.build(), f"eigenrac_{self.spec.block}"
+        return core_verilog(self.spec, top, block), top, "aclk", block.latency
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What every core looks like from outside.
 
 The handshake, on both streams:

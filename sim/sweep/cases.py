@@ -58,6 +58,8 @@ def _work(kind: type[Block], options: Options) -> float:
     work: float = n * math.log2(n)
     if options["arch"] == "compact":
         work = n * n * (options["twiddle_bits"] / 2 if options["target"] == "ice40" else 1)
+    elif "link" not in taken and "cycles_per_sample" in taken:
+        work *= max(min(options["cycles_per_sample"] or 1, 48) / 6, 1)
     if "link" in taken:
         work += 4 * n * (n if options["mode"] == "full" else options["senders"])
     return work if "config" in taken else 0

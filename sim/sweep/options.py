@@ -15,6 +15,7 @@ from ...model.targets import TARGETS
 Options = Mapping[str, Any]
 
 _FLAG = (False, True)
+_CYCLES = (1, 2, 3, 4, 5, 8, 12, 16, 24, 32, 48, 1 << 17)
 
 OPTIONS: dict[str, Sequence[Any] | Callable[[Options], Sequence[Any]]] = {
     "arch": config.ARCHITECTURES,
@@ -42,7 +43,7 @@ OPTIONS: dict[str, Sequence[Any] | Callable[[Options], Sequence[Any]]] = {
     "signatures": tuple(FAMILIES),
     "energy": (1e-30, 1.0, 1e30),
     "bound": BOUNDS,
-    "cycles_per_sample": (None, 1, 2, 3, 4, 5, 8, 12, 16, 24, 32, 48, 1 << 17, None),
+    "cycles_per_sample": lambda o: (None,) if o["full_rate"] else _CYCLES,
     "secondary": _FLAG,
     "stream": range(1 << 32),
 }
@@ -58,7 +59,8 @@ def draw_options(seed: str, fixed: Options) -> dict[str, Any]:
     Each option has a generator of its own, so that a new option leaves the others as they were.
     """
     # A rounded output would hide the low bits of all the arithmetic before it.
-    drawn = {"full_width": random.Random(seed).random() < 0.65} | dict(fixed)
+    rng = random.Random(seed)
+    drawn = {"full_width": rng.random() < 0.65, "full_rate": rng.random() < 0.3} | dict(fixed)
     for name, entry in OPTIONS.items():
         values = entry(drawn) if callable(entry) else entry
         rng = random.Random(f"{seed} {name}")

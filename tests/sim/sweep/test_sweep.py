@@ -21,7 +21,8 @@ pytestmark = [
 SEEDS = dict.fromkeys(BLOCKS, 38) | {FFT: 85, Decoder: 60, Combiner: 18, NoiseGenerator: 9}
 
 SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming", "full_width": True}
-SMALL |= {"real": False}
+SMALL |= {"real": False, "full_rate": True}
+SLOW = {"arch": "streaming", "lanes": 1, "full_rate": False}
 REAL = SMALL | {"real": True, "target": "ecp5"}
 WIDE = SMALL | {"bits": 24, "guard_bits": 6, "twiddle_bits": 24, "target": "ecp5"}
 # What must not be left to chance.
@@ -42,6 +43,7 @@ CORNERS = {
         for n, lanes in ((8, 1), (64, 16), (2048, 1))
     },
     "real-long-lanes": (FFT, REAL | {"n": 8192, "lanes": 4}),
+    "iterative-deep": (FFT, SMALL | SLOW | {"n": 1024, "target": "ecp5", "cycles_per_sample": 8}),
     # A factor of 36 bits or more takes three DSP blocks side by side.
     "wide-factor-fft": (FFT, WIDE | {"n": 1024, "lanes": 1}),
     "wide-factor-receiver": (Receiver, WIDE | {"n": 16, "users": "1234"}),
@@ -51,6 +53,16 @@ CASES = [pytest.param(kind, 0, fixed, id=name) for name, (kind, fixed) in CORNER
     for seed in range(max(SEEDS.values()))
     for kind in BLOCKS
     if seed < SEEDS[kind]
+]
+# Chance seldom draws an iterative core with multipliers, since those need a longer frame.
+CASES += [
+    pytest.param(
+        (FFT, Decoder)[seed % 2],
+        seed,
+        SLOW | {"n": (32, 64, 64, 128)[seed // 7], "cycles_per_sample": cycles},
+        id=f"iterative-{seed}",
+    )
+    for seed, cycles in enumerate((8, 9, 11, 13, 16, 21, 64) * 4)
 ]
 
 

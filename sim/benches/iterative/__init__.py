@@ -1,0 +1,3 @@
+"""The iterative core's bench."""
+
+__all__: list[str] = []
