@@ -2,6 +2,9 @@
 
 Read as bare samples, such a header would become the first of them. So no message about these files
 offers ``--format``.
+
+The common marks agree with the magic database of ``file`` 5.44. The instruments' agree with open
+readers of their files, such as npTDMS and Saleae's own example.
 """
 
 import re

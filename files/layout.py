@@ -12,6 +12,7 @@ from ..model.codes import Samples
 from ..model.errors import InputError
 from .names import column_numbers, iq_pair, is_channel, is_series
 from .options import ReadOptions
+from .pieces import rechunk
 from .storage import listed, warn
 from .table import SampleTable, as_complex
 from .timing import is_clock, sample_rate
@@ -354,21 +355,6 @@ def _row_after_row(table: SampleTable, values: int, size: int) -> Iterator[Sampl
         piece = table.fetch(rows, columns).reshape(-1)[:values]
         values -= len(piece)
         yield piece
-
-
-def rechunk(pieces: Iterator[Samples], size: int) -> Iterator[Samples]:
-    """The same values, ``size`` at a time, then what is left. Aligned pieces are not copied."""
-    held: list[Samples] = []
-    lacking = size
-    for piece in pieces:
-        while len(piece) >= lacking:
-            yield np.concatenate([*held, piece[:lacking]]) if held else piece[:lacking]
-            held, piece, lacking = [], piece[lacking:], size
-        if len(piece):
-            held.append(piece)
-            lacking -= len(piece)
-    if held:
-        yield np.concatenate(held)
 
 
 def arrange(table: SampleTable, options: ReadOptions) -> Arrangement:

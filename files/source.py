@@ -11,7 +11,8 @@ import numpy as np
 from ..model.codes import Samples, default_full_scale, extremes
 from ..model.config import FLOAT_LENGTHS, STREAMING_LENGTHS, one_of, whole_number
 from ..model.errors import InputError
-from .layout import Arrangement, rechunk
+from .layout import Arrangement
+from .pieces import rechunk
 from .storage import Progress, Storage
 from .table import SampleTable
 

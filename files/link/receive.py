@@ -17,7 +17,7 @@ from ...model.link.detector import check_core
 from ...model.link.messages import PIECE_SAMPLES, Collector, Delivery, require_whole
 from ...model.link.receiver import check_gain, check_resolution
 from ..formats.sigmf import read_metadata
-from ..layout import rechunk
+from ..pieces import rechunk
 from ..source import SampleSource
 from .messages import receiving_folder, user_file
 from .metadata import Transmission, from_metadata

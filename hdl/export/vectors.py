@@ -44,18 +44,20 @@ def input_codes(config: Config, block: str, seed: int, worst: int) -> Codes:
     return codes[..., : config.parts]
 
 
-def with_short_frames(codes: Codes, model: Callable[[Codes], Codes], lanes: int = 1) -> list[Frame]:
+def with_short_frames(
+    codes: Codes, model: Callable[[Codes], Codes], lanes: int = 1, middle: int | None = None
+) -> list[Frame]:
     """``codes`` as frames, then the first of them cut short in three places, with their answers.
 
-    ``model`` takes and gives the shape (frames, rows, fields). Each cut falls at the end
-    of a transfer of ``lanes`` samples.
+    ``model`` takes and gives the shape (frames, rows, fields). The cuts fall after one transfer of
+    ``lanes`` samples, after ``middle`` or half of them, and after all but one.
     """
-    n = codes.shape[1]
+    transfers = codes.shape[1] // lanes
     frames = [Frame(*pair) for pair in zip(codes, model(codes), strict=True)]
-    for length in sorted({lanes, n // 2, n - lanes}):
-        padded = np.zeros_like(codes[:1])
-        padded[0, :length] = codes[0, :length]
-        frames.append(Frame(codes[0, :length], model(padded)[0], short=True))
+    for cut in sorted({1, middle or transfers // 2, transfers - 1} - {0, transfers}):
+        padded = codes[:1].copy()
+        padded[:, cut * lanes :] = 0
+        frames.append(Frame(codes[0, : cut * lanes], model(padded)[0], short=True))
     return frames
 
 

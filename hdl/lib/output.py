@@ -28,7 +28,6 @@ def _saturated(p: Pipeline, name: str, x: Timed, width: int) -> tuple[Timed, Tim
 def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> tuple[Timed, Value]:
     """The fields of all ``lanes`` in the output's format, side by side, and the flag ``saturated``.
 
-    Each field comes in two's complement, whatever its shape says.
     The flag is as late as the fields. It has no bits if nothing can saturate.
     """
     width, offset = output.format.width, rounding_offset(output.drop, output.rounding)
@@ -36,7 +35,7 @@ def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> t
     for number, lane in enumerate(lanes):
         q, beyond = p.branch(f"output_{number}"), []
         for k, x in enumerate(lane):
-            total = x.beside(x.value.as_signed() + offset)
+            total = x.beside(x.value + offset)
             x = round_off(q, f"field_{k}", total, output.drop, output.rounding, group=_LUT_INPUTS)
             if output.saturates:
                 x, over = _saturated(q, f"field_{k}", x, width)

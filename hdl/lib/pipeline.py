@@ -29,7 +29,9 @@ from .timed import Timed
 
 TREE_DEPTH = 3
 
-_ALWAYS = Const(1)
+ALWAYS = Const(1)
+"""The enable, or other condition, that is never low."""
+
 _LONGEST_COUNT_IN_LOGIC = 7
 
 
@@ -45,7 +47,7 @@ class Pipeline:
     ) -> None:
         self.n, self.target, self.wide = n, find_target(target), wide and enable is not None
         self.m = Module()
-        self.source = _ALWAYS if enable is None else enable
+        self.source = ALWAYS if enable is None else enable
         """The enable, before any lag."""
         self.lag = 0
         self.reset_lag = 0
@@ -78,7 +80,7 @@ class Pipeline:
     @property
     def stalls(self) -> bool:
         """Whether the enable can be low."""
-        return self.enable is not _ALWAYS
+        return self.enable is not ALWAYS
 
     # Views of the same pipeline.
 
@@ -87,7 +89,7 @@ class Pipeline:
         vars(view).update(changes, _lagging={})
         return view
 
-    def on(self, enable: Value = _ALWAYS, *, lag: int | None = None) -> "Pipeline":
+    def on(self, enable: Value = ALWAYS, *, lag: int | None = None) -> "Pipeline":
         """Builds into the same module, with another enable, which may have a ``lag``, or none."""
         return self._view(_enables=[enable], wide=False, lag=self.lag if lag is None else lag)
 

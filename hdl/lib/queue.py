@@ -8,15 +8,13 @@ being full or empty. With no lag, one spare register is enough: that is a skid b
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth import Cat, Mux, Signal, Value
 
 from . import storage
-from .pipeline import Pipeline
+from .pipeline import ALWAYS, Pipeline
 from .record import Pointers
 from .storage import ram_latency
 from .timed import Timed
-
-_ALWAYS = Const(1)
 
 
 @dataclass(frozen=True)
@@ -36,8 +34,8 @@ def queue(
     word: Value,
     depth: int,
     *,
-    push: Value = _ALWAYS,
-    pop: Value = _ALWAYS,
+    push: Value = ALWAYS,
+    pop: Value = ALWAYS,
     level: int = 0,
     laps: int = 0,
     latency: int | None = None,
@@ -54,7 +52,7 @@ def queue(
     latency = ram_latency(reader, 1 << bits, small=small) if latency is None else latency
     written = writer.counter(f"{name}_write", bits, push, init=level)
     read = reader.counter(f"{name}_read", bits + laps, pop)
-    if push is _ALWAYS and pop is _ALWAYS:
+    if push is ALWAYS and pop is ALWAYS:
         writer.record.queues.append(Pointers(read, written, (reader.lag, writer.lag)))
     stored = storage.written(
         reader, name, read[:bits], (written, word, push), small=small, at_once=not latency
@@ -119,7 +117,7 @@ def _output_queue(p: Pipeline, o: Any, word: Timed, valid: Timed, slices: int) -
     m, width = p.m, -(-len(word.value) // slices)
     on_time = Pipeline.free_running(m)
     stale = p.reset_lag + ram_latency(p, p.lag + 3, small=True)
-    waking = on_time.delay("waking", _ALWAYS, stale, reset=True)
+    waking = on_time.delay("waking", ALWAYS, stale, reset=True)
     pieces = []
     for k in range(slices):
         q, advance = p.part(f"slice_{k}"), Signal(name="advance")

@@ -51,7 +51,7 @@ def combine(p: Pipeline, config: Config, parts: Mapping[str, Lane]) -> list[Lane
     users = [_scaled(known[term], isinstance(term, str)) for term in FORMULAS[config.users]]
     time = max(lane.time for lane in users)
     lanes = [lane.at(p, f"user_{k}", time) for k, lane in enumerate(users)]
-    return [Lane(resized(x.re, fmt.width), resized(x.im, fmt.width), time) for x in lanes]
+    return [Lane.unpack(Cat(resized(part, fmt.width) for part in x.parts), time) for x in lanes]
 
 
 class Combiner(PipelinedBlock):

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...hdl import Block
-from ...hdl.export.vectors import Frame, decoder_outputs, fft_outputs, input_codes, narrowed_rows
+from ...hdl.export.vectors import (
+    Frame,
+    decoder_outputs,
+    fft_outputs,
+    input_codes,
+    narrowed_rows,
+    with_short_frames,
+)
 from ...hdl.link import receiver_vectors, transmitter_vectors
 from ...hdl.link.vectors import receiver_outputs, transmitter_outputs
 from ...model.codes import Codes, Format
@@ -58,14 +65,9 @@ class Case:
 
         ``model`` takes and gives the shape (frames, rows, fields).
         """
-        frames = [Frame(*pair) for pair in zip(inputs, model(inputs), strict=True)]
         transfers = inputs.shape[1] // self.block.lanes
-        cuts = {1, transfers - 1, int(np.random.default_rng(self.seed).integers(transfers))}
-        for number, cut in enumerate(sorted(cuts - {0, transfers})):
-            padded, length = inputs[number : number + 1].copy(), cut * self.block.lanes
-            padded[:, length:] = 0
-            frames.append(Frame(padded[0, :length], model(padded)[0], short=True))
-        return frames
+        middle = int(np.random.default_rng(self.seed).integers(transfers))
+        return with_short_frames(inputs, model, self.block.lanes, middle)
 
 
 def fft_job(case: Case) -> Job:
