@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What every core looks like from outside.
 
 The handshake, on both streams:
@@ -65,6 +66,14 @@ def user_fields(fmt: Format, user_ids: Sequence[int], *, real: bool = False) -> 
     if real:
         return tuple(Field(name, fmt.width, fmt.fraction_bits) for name in names)
     return complex_fields(fmt, *names)
+
+
+def output_fields(config: Config, block: str) -> tuple[Field, ...]:
+    """The output of the ``fft`` or the ``decoder``."""
+    fmt = output_of(config, block).format
+    if block == "fft":
+        return complex_fields(fmt)
+    return user_fields(fmt, config.user_ids, real=config.real)
 
 
 def payload(fields: Sequence[Field], *flags: str, lanes: int = 1) -> data.StructLayout:

@@ -8,7 +8,7 @@ from ...model.output import Output
 from .bits import resized
 from .pipeline import Pipeline
 from .rounding import round_off, rounding_offset
-from .timed import Timed
+from .timed import Lane, Timed
 
 _LUT_INPUTS = 4
 
@@ -28,7 +28,6 @@ def _saturated(p: Pipeline, name: str, x: Timed, width: int) -> tuple[Timed, Tim
 def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> tuple[Timed, Value]:
     """The fields of all ``lanes`` in the output's format, side by side, and the flag ``saturated``.
 
-    Each field comes in two's complement, whatever its shape says.
     The flag is as late as the fields. It has no bits if nothing can saturate.
     """
     width, offset = output.format.width, rounding_offset(output.drop, output.rounding)
@@ -36,7 +35,7 @@ def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> t
     for number, lane in enumerate(lanes):
         q, beyond = p.branch(f"output_{number}"), []
         for k, x in enumerate(lane):
-            total = x.beside(x.value.as_signed() + offset)
+            total = x.beside(x.value + offset)
             x = round_off(q, f"field_{k}", total, output.drop, output.rounding, group=_LUT_INPUTS)
             if output.saturates:
                 x, over = _saturated(q, f"field_{k}", x, width)
@@ -48,3 +47,16 @@ def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> t
         flags = [p.step("saturated", lambda *over: Cat(over).any(), *flags)]
     last = flags[0] if flags else fields[0][1].beside(Cat())
     return last.beside(Cat(q.at("field", x, last.time) for q, x in fields)), last.value
+
+
+def output_word(
+    p: Pipeline, lanes: Sequence[Lane], count: int, output: Output | None
+) -> tuple[Timed, Value]:
+    """The parts of ``lanes`` side by side, and ``saturated``. Each sample has ``count`` fields.
+
+    They are rounded once more, if the ``output`` asks for that.
+    """
+    fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
+    if output is None or output.is_exact:
+        return fields[0].beside(Cat(x.value for x in fields)), Cat()
+    return narrowed(p, output, [fields[k : k + count] for k in range(0, len(fields), count)])

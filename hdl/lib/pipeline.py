@@ -29,7 +29,9 @@ from .timed import Timed
 
 TREE_DEPTH = 3
 
-_ALWAYS = Const(1)
+ALWAYS = Const(1)
+"""The enable, or other condition, that is never low."""
+
 _LONGEST_COUNT_IN_LOGIC = 7
 
 
@@ -45,7 +47,7 @@ class Pipeline:
     ) -> None:
         self.n, self.target, self.wide = n, find_target(target), wide and enable is not None
         self.m = Module()
-        self.source = _ALWAYS if enable is None else enable
+        self.source = ALWAYS if enable is None else enable
         """The enable, before any lag."""
         self.lag = 0
         self.reset_lag = 0
@@ -78,7 +80,7 @@ class Pipeline:
     @property
     def stalls(self) -> bool:
         """Whether the enable can be low."""
-        return self.enable is not _ALWAYS
+        return self.enable is not ALWAYS
 
     # Views of the same pipeline.
 
@@ -87,7 +89,7 @@ class Pipeline:
         vars(view).update(changes, _lagging={})
         return view
 
-    def on(self, enable: Value = _ALWAYS, *, lag: int | None = None) -> "Pipeline":
+    def on(self, enable: Value = ALWAYS, *, lag: int | None = None) -> "Pipeline":
         """Builds into the same module, with another enable, which may have a ``lag``, or none."""
         return self._view(_enables=[enable], wide=False, lag=self.lag if lag is None else lag)
 
@@ -99,6 +101,10 @@ class Pipeline:
             view = self._lagging[cycles] = self._view(lag=self.lag + cycles)
             view._enables = view._copied(self._enables, cycles)[-len(self._enables) :]
         return self._lagging[cycles]
+
+    def counting(self, n: int) -> "Pipeline":
+        """The view for frames of ``n`` transfers, where a block's parts differ in that."""
+        return self._view(n=n)
 
     def paced(self, pace: Pace | None) -> "Pipeline":
         """The view whose positions are those of ``pace``, if the samples have one."""
@@ -170,6 +176,10 @@ class Pipeline:
             self._states.add(id(register))
         return register
 
+    def data(self, name: str, shape: Any) -> Signal:
+        """A register of the data, which has no reset. Load it with `update`."""
+        return Signal(shape, name=name, reset_less=True)
+
     def update(self, register: Signal, value: Any) -> Signal:
         """Load ``register`` with ``value`` on each enabled cycle."""
         with self.m.If(self.enable) if self.stalls else nullcontext():
@@ -181,8 +191,7 @@ class Pipeline:
 
     def register(self, name: str, value: Value, shape: Any = None) -> Signal:
         """``value`` a cycle later, cut or extended to ``shape``. Data needs no reset."""
-        shape = value.shape() if shape is None else shape
-        return self.update(Signal(shape, name=name, reset_less=True), value)
+        return self.update(self.data(name, value.shape() if shape is None else shape), value)
 
     def delay(
         self, name: str, value: Value, cycles: int = 1, *, reset: bool = False, apart: bool = False
