@@ -22,6 +22,7 @@ ATTEMPTS = 25
 _SLOWEST_BYTES_PER_SECOND = 1000
 _BACKLOG_SECONDS = 60.0
 _PROBE_SECONDS = 0.1
+_LONGEST_READ_SECONDS = 0.5
 _PROBE_ROOM = 20 * OVERHEAD
 
 
@@ -112,9 +113,11 @@ class Connection:
 
     def _await_replies(self, patience: float) -> list[Packet]:
         """One or more replies to open requests. Probes go out at growing intervals meanwhile."""
-        start, probe_after = time.monotonic(), _PROBE_SECONDS
-        while (waited := time.monotonic() - start) < patience:
-            replies = self._replies()
+        waited, probe_after = 0.0, _PROBE_SECONDS
+        while waited < patience:
+            start, replies = time.monotonic(), self._replies()
+            # Time in which this process did not run is not the board's silence.
+            waited += min(time.monotonic() - start, _LONGEST_READ_SECONDS)
             for reply in replies:
                 if reply.kind == Kind.STATUS:
                     self._note_status(reply)

@@ -6,7 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -93,11 +93,9 @@ class BoardModem:
                 state[name] = before[name] + (state[name] - before[name]) % 2**COUNT_BITS
             pages.append((page, state["heard"]))
             self._state = state | {x: max(state[x], self._state.get(x, 0)) for x in COUNTS}
-        written = before.get("written", self._state["written"]) + sum(
-            bool(x.page) for x in requests
-        )
-        if self._state["written"] > written or (
-            before and self._state["heard"] > self._read + HEARD_PAGES
+        if before and (
+            self._state["written"] > before["written"] + sum(bool(one.page) for one in requests)
+            or self._state["heard"] > self._read + HEARD_PAGES
         ):
             raise EigenracError(
                 f"the board on {self.port} has started again: check its power, and run the "
@@ -105,33 +103,27 @@ class BoardModem:
             )
         return pages
 
-    def _await(self, is_done: Callable[[], bool], request: Request) -> None:
-        """Repeat ``request`` until the board's state is as wanted."""
-        deadline = time.monotonic() + _STUCK_SECONDS
-        while self._exchange([request]) and not is_done():
-            self._pause(deadline)
-
-    def _pause(self, deadline: float) -> None:
-        if time.monotonic() > deadline:
+    def _pause(self, fruitless: int) -> None:
+        """Wait before asking again. Polls are counted, so a host that was stopped loses no time."""
+        if fruitless * _POLL_SECONDS > _STUCK_SECONDS:
             raise EigenracError(f"the modem on {self.port} is stuck: program the board again")
         time.sleep(_POLL_SECONDS)
 
     def _clear(self) -> None:
         """Drop all that an earlier host left, and wait for the end of a packet that has begun."""
-        deadline = time.monotonic() + _STUCK_SECONDS
-        while True:
+        for polls in count():
             self._state = {}
             self._exchange([Request(clears=True)])
             self._read = self._state["heard"]
             if self._state["sent"] == self._state["written"]:
                 return
-            self._pause(deadline)
+            self._pause(polls)
 
     def _begin(self, trigger: Trigger = Trigger.NONE) -> None:
         """Start afresh with an ADC that answers, and ask for a snapshot."""
         self._clear()
         if not self._state["answered"]:
-            raise EigenracError(f"{NO_ADC}, or use it only to send, with no -o")
+            raise EigenracError(f"{NO_ADC}, or only send, with no -o and no --scope")
         self._arm(trigger)
 
     def _arm(self, trigger: Trigger) -> None:
@@ -160,7 +152,7 @@ class BoardModem:
         It ends once all is sent, the time ``until`` has come, and all heard by then is read.
         """
         unsent, digits, size = deque[bytes](), b"", self._pages * PAGE_DIGITS
-        deadline, last = time.monotonic() + _STUCK_SECONDS, None
+        polls, last = 0, None
         while last is None or self._read < last:
             unsent.extend(islice(pages, _BATCH_PAGES - len(unsent)))
             before, late = self._state, time.monotonic() >= until
@@ -173,12 +165,11 @@ class BoardModem:
             if last is None and late and not (queued or unsent):
                 unsent.extend(islice(pages, 1))
                 last = None if unsent else self._state["heard"]
-            if self._state != before or not (queued or unsent):
-                deadline = time.monotonic() + _STUCK_SECONDS
+            polls = polls + 1 if self._state == before and (queued or unsent) else 0
             if self._state == before and self._read == self._state["heard"]:
-                self._pause(deadline)
+                self._pause(polls)
 
-    def exchange(self, packets: Iterable[tuple[SentPacket, int]]) -> list[HeardPacket]:
+    def _try_packets(self, packets: Iterable[tuple[SentPacket, int]]) -> list[HeardPacket]:
         """Send a few packets, each with the user to loop back or 0, and return what was heard."""
         self._clear()
         pages = (page for one in packets for page in encode_packet(self.modem, *one))
@@ -253,12 +244,16 @@ class BoardModem:
                 )
             return listener.finish()
 
-    def replies(self, trigger: Trigger) -> tuple[Codes, Codes]:
+    def _replies(self, trigger: Trigger) -> tuple[Codes, Codes]:
         """A snapshot's codes, and for each whether the ADC's reply named the right input."""
         if trigger != Trigger.NONE:
             self._clear()
             self._arm(trigger)
-        self._await(lambda: bool(self._state["snapped"]), Request(free=self._read))
+        for polls in count():
+            self._exchange([Request(free=self._read)])
+            if self._state["snapped"]:
+                break
+            self._pause(polls)
         batch = [
             Request(read=k, free=self._read, reads_snapshot=True) for k in range(SNAPSHOT_PAGES)
         ]
@@ -269,11 +264,11 @@ class BoardModem:
         kept, self._has_snapshot = self._has_snapshot, False
         if not kept:
             self._begin()
-        return self.replies(Trigger.NONE if kept else Trigger.NOW)[0]
+        return self._replies(Trigger.NONE if kept else Trigger.NOW)[0]
 
     def self_test(self) -> list[Finding]:
         """Check the digital path, the ADC, each pin and the whole wire, until one of them fails."""
-        return list(self_test(self))
+        return list(self_test(self.modem, self._try_packets, lambda: self._replies(Trigger.PROBE)))
 
     def close(self) -> None:
         """Release the port. Packets that the board holds are still sent."""

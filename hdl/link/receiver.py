@@ -21,7 +21,6 @@ class Receiver(Block):
     ``sender`` counts from 1 within its group, and is 0 past a smaller space's last dimension.
     ``level`` is the correlation that was sliced. The control ``gain`` is half the distance between
     two levels as they arrive, in input codes, and is negative if the channel inverts.
-    With ``own_gains``, each space has such a control instead: ``gain1``, ``gain2`` and so on.
 
     A ``real`` configuration gives a smaller decoder. Any other decoder's ``im`` is tied to zero.
     With the streaming decoder, a sample takes a cycle for each signature of the largest group.
@@ -38,11 +37,11 @@ class Receiver(Block):
         target: str = "generic",
         *,
         cycles_per_sample: int | None = None,
-        own_gains: bool = False,
     ) -> None:
-        self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample), own_gains)
+        self._build(link, config, Options(target, cycles_per_sample=cycles_per_sample))
 
     def _build(self, link: Link, config: Config, options: Options, own_gains: bool = False) -> None:
+        """With ``own_gains``, each space has a control of its own: see :class:`Detector`."""
         self._spaces, self._is_real = link.spaces, config.real
         self._detector = detector = Detector(link, config, options, own_gains=own_gains)
         self._decoder = decoder = core.decoder(config, Options(options.target))

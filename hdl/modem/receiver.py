@@ -17,6 +17,7 @@ from ..lib.pipeline import Pipeline
 from ..lib.queue import queue
 from ..link.matrix import burst
 from ..link.receiver import Receiver
+from ..options import Options
 from .sender import pilot_sign
 from .synchroniser import Synchroniser
 
@@ -146,7 +147,8 @@ class PacketReceiver(Component):
             self.report,
         )
         synchroniser: Any = Synchroniser(modem, self._target)
-        link = Receiver(modem.link, modem.config, self._target, own_gains=True)
+        own_gains = True
+        link = Receiver._of(modem.link, modem.config, Options(self._target), own_gains)
         m.submodules.synchroniser, m.submodules.link = synchroniser, link
         wiring.connect(m, wiring.flipped(self.i), synchroniser.i)
         m.d.comb += self.locked.eq(synchroniser.locked)

@@ -179,6 +179,19 @@ def test_a_slow_host_loses_nothing_of_its_own_and_reports_what_it_lost_of_anothe
     assert (tmp_path / "out/user-1.bin").read_bytes() == expected
 
 
+def test_a_host_that_was_stopped_for_long_goes_on(virtual, monkeypatch):
+    """The clock leaps by a minute in each of the first reads, and they bring nothing."""
+    with BoardModem(virtual.port) as board:
+        port, leaps, now = board._connection.port, [], time.monotonic
+        receive = port.receive
+        monkeypatch.setattr(time, "monotonic", lambda: now() + sum(leaps))
+        monkeypatch.setattr(
+            port, "receive", lambda: receive() if leaps[1:] else leaps.append(60) or []
+        )
+        board._clear()
+    assert leaps == [60, 60]
+
+
 @full
 def test_a_board_that_starts_again_is_an_error(virtual, tmp_path):
     with BoardModem(virtual.port) as board:
