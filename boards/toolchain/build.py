@@ -25,7 +25,7 @@ from .fit import BELS, Remedies, remedies
 from .flow import Flow, Usage, tool_versions
 from .program import NAME, REPORT_VERSION
 from .synthesis import counted_mhz
-from .tools import Stalled, run_tool
+from .tools import run_tool
 
 STEPS = ("elaborating", "synthesising", "placing and routing", "packing")
 
@@ -111,12 +111,7 @@ def _elaborate(job: _Job, folder: Path) -> tuple[list[str], list[str]]:
 def _route(job: _Job, flow: Flow, options: list[str]) -> Usage:
     best = 0.0
     for seed in _SEEDS:
-        try:
-            usage = flow.route(
-                options, job.pll.mhz, seed, "nextpnr.log", patient=seed == _SEEDS[-1]
-            )
-        except Stalled:
-            continue
+        usage = flow.route(options, job.pll.mhz, seed, "nextpnr.log")
         if usage.fmax_mhz >= job.pll.mhz:
             return usage
         best = max(best, usage.fmax_mhz)

@@ -1,6 +1,7 @@
 """The Yosys scripts and the nextpnr runs that ``synth``, ``build`` and the benchmarks share."""
 
 import json
+import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import TypeVar
 
 from ..devices import Device
 from .fit import BELS, Crowded, Remedies, block_limits, check_nextpnr_line, check_yosys_line
-from .tools import run_tool, tool_version
+from .tools import Stalled, run_tool, tool_version
 
 Routed = TypeVar("Routed")
 
@@ -109,15 +110,25 @@ class Flow:
                 continue
         return attempt(last)
 
-    def route(
-        self, options: Sequence[str], mhz: float, seed: int, log_name: str, *, patient: bool = True
-    ) -> Usage:
-        """Place and route the netlist once, aiming at ``mhz``.
+    def route(self, options: Sequence[str], mhz: float, seed: int, log_name: str) -> Usage:
+        """Place and route the netlist, aiming at ``mhz``.
 
-        Unless it is ``patient``, this raises ``Stalled`` when the router is stuck.
+        If the router is stuck, the design is placed again with a seed that is 100 higher.
         """
+        for own in (seed, seed + 100):
+            try:
+                return self._attempt(options, mhz, own, log_name, patient=False)
+            except Stalled:
+                logging.getLogger(__name__).warning(
+                    "the router is stuck with seed %d: trying seed %d", own, own + 100
+                )
+        return self._attempt(options, mhz, seed + 200, log_name, patient=True)
+
+    def _attempt(
+        self, options: Sequence[str], mhz: float, seed: int, log_name: str, *, patient: bool
+    ) -> Usage:
         arguments = [*options, "--json", "design.json", "--report", "timing.json"]
-        arguments += ["--seed", str(seed), "--freq", str(mhz), "--timing-allow-fail"]
+        arguments += ["--seed", str(seed % (1 << 31)), "--freq", str(mhz), "--timing-allow-fail"]
         with (self.folder / log_name).open("w", encoding="utf-8", buffering=1) as log:
 
             def watch(line: str) -> float | None:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from eigenrac.boards.toolchain.flow import router_patience
+from eigenrac.boards.devices import DEVICES
+from eigenrac.boards.toolchain import flow
 from eigenrac.boards.toolchain.tools import Stalled, find_tool, run_program, run_tool, tool_version
 from eigenrac.model.errors import EigenracError
 
@@ -108,4 +109,19 @@ def test_a_tool_that_falls_silent_is_stopped_only_if_the_watcher_set_a_limit(tmp
     ],
 )
 def test_the_router_gets_as_long_again_as_it_has_taken(line, seconds):
-    assert router_patience(line) == seconds
+    assert flow.router_patience(line) == seconds
+
+
+def test_a_stuck_router_gets_another_placement(install, monkeypatch, tmp_path, caplog):
+    """The stand-in for nextpnr reports once and then hangs, unless its seed is 101."""
+    timing = '{"utilization": {}, "fmax": {"clk": {"achieved": 77}}}'
+    script = f"""case "$*" in
+        *--version*) echo 'Version 1';;
+        *'--seed 101 '*) echo '{timing}' > timing.json;;
+        *) echo 'Info:  1000 |  16  983 |  16  983 |  67|  0.01  0.01|'; exec /bin/sleep 600;;
+    esac"""
+    monkeypatch.setenv("NEXTPNR_ECP5", str(install("router", script)))
+    monkeypatch.setattr(flow, "_LEAST_PATIENCE_SECONDS", 0.05)
+    routed = flow.Flow(DEVICES["ecp5-25f"], "top", tmp_path, {}).route([], 100, 1, "log")
+    assert routed.fmax_mhz == 77
+    assert "stuck with seed 1: trying seed 101" in caplog.text
