@@ -64,8 +64,8 @@ def run(args: argparse.Namespace) -> None:
             for one in reception.users:
                 print(delivery_line(one, board.modem.symbol_bits))
         else:
-            for user, name in enumerate(args.messages, 1):
-                print(f"user {user}: {name} sent")
+            for user in USERS[: len(paths)]:
+                print(f"user {user}: sent")
         if snapshot:
             save_snapshot(args.scope, board.snapshot(), inputs=paths)
             print(f"snapshot of the ADC: {args.scope}")
