@@ -14,10 +14,15 @@ from .ports import Framing, Harness
 
 
 class History:
-    """Follows the frames from the time ``start`` on, and the enables, and the time since reset."""
+    """Follows the frames from the time ``start`` on, and the enables, and the time since reset.
 
-    def __init__(self, h: Harness, f: Framing, p: Pipeline, start: int) -> None:
-        self.h, self.f, self.base, self.start = h, f, p.lag, start
+    The pipeline's time 0 comes ``lead`` cycles after that of the ports.
+    """
+
+    def __init__(self, h: Harness, f: Framing, p: Pipeline, start: int, lead: int) -> None:
+        self.h, self.f, self.base, self.start, self.lead = h, f, p.lag, start, lead
+        self.out = h.block.latency - lead - (f.stride - 1)
+        """The time of the output register."""
         self.late = max((lag for lag, _ in p.record.resets), default=0)
         """The cycles after reset by which every part has had it."""
         self.age = h.ghost("age", (start + 8).bit_length())
@@ -25,7 +30,7 @@ class History:
         self.awake = self.age >= self.late
         self._enables(p)
         self.enable = self.enables[self.base]
-        self.end = h.block.latency + len(self.enables)
+        self.end = self.out + len(self.enables)
         self.count: dict[int, Any] = {
             time: h.ghost(f"count_{time}", f.width) for time in range(start, self.end + 1)
         }
@@ -112,6 +117,6 @@ class History:
         if not self.base:
             h.claim(waited == f.silence)
         for time in range(self.start, self.end + 1):
-            h.claim(waited <= time - 1, self.count[time] == f.given)
+            h.claim(waited <= time + self.lead - 1, self.count[time] == f.given)
         h.claim(f.silence == 0, ~f.owed)
         return waited

@@ -81,7 +81,7 @@ class Paced:
         self.history, self.h, self.f = history, history.h, history.f
         n, paces = self.f.n, p.record.paces
         self.delays = {id(pace): n - (n >> k) for k, pace in enumerate(paces)}
-        self._intake(_inside(history, "intake"))
+        self._intake(_inside(history, "intake"), self._oldest(p))
         for pace in paces:
             self._positions(pace)
         for delay in p.record.delays:
@@ -92,12 +92,19 @@ class Paced:
             pushes = [x for x in p.record.delays if x.positions is before and "valid" in x.name]
             self._queue(before, after, pointer, max(x.stages[-1].time for x in pushes))
 
-    def _intake(self, r: dict[str, Any]) -> None:
+    def _oldest(self, p: Pipeline) -> int:
+        """The most cycles for which any register remembers the source's pace."""
+        times = [(id(pace), time) for pace in p.record.paces for time, _ in pace.known]
+        times += [(id(x.positions), x.stages[-1].time) for x in p.record.delays]
+        return max(time - self.delays[pace] for pace, time in times if pace in self.delays)
+
+    def _intake(self, r: dict[str, Any], oldest: int) -> None:
         history, h, f, n = self.history, self.h, self.f, self.f.n
-        self.entered: dict[int, Any] = {0: _taken(history, r)}
+        written = _taken(history, r)
+        self.entered: dict[int, Any] = self._in_pairs(r, written) if history.lead else {0: written}
         history.follow(self._remaining(0) != 0)
         waited, draining = history.patience(), self._remaining(0) != 0
-        for ago in range(history.end - n + 1):
+        for ago in range(oldest + 1):
             if ago:
                 self.entered[ago] = h.ghost(f"entered_{ago}", f.width)
                 h.follow(self.entered[ago], self.entered[ago - 1], history.enable)
@@ -108,8 +115,23 @@ class Paced:
         h.claim(self.entered[0] <= history.age, history.age < n)
         h.claim(r["whole_1"] == (self._remaining(0) == n))
         h.claim(history.flagged(r["flags"][0], history.count[n]), r["whole_1"])
-        empty = history.count[n] == f.given
-        h.claim(waited < f.index(r["count"]), empty & r["padding"] & ~draining)
+        empty = (history.count[n] == f.given) & ~draining
+        is_ending = f.frame(written) != f.frame(self.entered[0])
+        h.claim(waited < f.index(written), empty & r["padding"] & ~is_ending)
+        h.claim(waited < f.index(self.entered[0]) + history.lead, empty & is_ending)
+
+    def _in_pairs(self, r: dict[str, Any], written: Value) -> dict[int, Any]:
+        """``entered`` now and a cycle on, where each even sample waits for the next to be taken."""
+        history, h, f = self.history, self.h, self.f
+        paired, passing = r["paired_1"], r["passing_1"]
+        entered = (Cat(0, written[1:]) - paired - passing)[: f.width]
+        h.claim(passing & ~written[0], paired)
+        h.claim(r["passed"] == f.index(entered))
+        for cycle in range(1, history.lead + 1):
+            ending = passing & (f.index(entered) == f.n - 1 - history.lead + cycle)
+            h.claim(r[f"ending_{cycle}"] == ending)
+            h.claim(history.flagged(r[f"padded_{cycle}"], entered), ending)
+        return {-1: (entered + passing)[: f.width], 0: entered}
 
     def _whole(self, ago: int) -> Value:
         return Cat(Const(0, self.f.bits), self.f.frame(self.entered[ago]))

@@ -111,13 +111,15 @@ class Framing:
     ``given`` those out. Both wrap, far beyond what a core can hold. ``short`` tells if the frame
     numbered ``watched`` was short; the solver picks that number, so it stands for every frame.
     ``silence`` counts the cycles in which a frame is owed and nothing is offered.
+
+    Where a frame has only ``n / stride`` transfers out, ``given`` counts ``stride`` for each.
     """
 
-    def __init__(self, h: Harness, n: int) -> None:
+    def __init__(self, h: Harness, n: int, *, stride: int, wide: bool) -> None:
         axi, latency = h.axi, h.block.latency
         # A wide core stops and starts a few cycles after its sink.
-        queued = 2 * (TREE_DEPTH + 1) * (h.block.lanes > 1)
-        self.n, self.bits = n, n.bit_length() - 1
+        queued = 2 * (TREE_DEPTH + 1) * wide
+        self.n, self.bits, self.stride = n, n.bit_length() - 1, stride
         self.width = (latency + queued + 2 * n).bit_length() + 1
         self.taken, self.given = h.ghost("taken", self.width), h.ghost("given", self.width)
         self.watched = Signal(self.width - self.bits, name="watched", reset_less=True)
@@ -127,7 +129,7 @@ class Framing:
         full = self.index(self.taken) == n - 1
         ending = h.taking & (full | axi.s_axis_tlast)
         h.follow(self.taken, Mux(ending, self.taken | n - 1, self.taken) + 1, h.taking)
-        h.follow(self.given, self.given + 1, h.giving)
+        h.follow(self.given, self.given + stride, h.giving)
         self.short = h.follow(h.ghost("short", 1), ~full, ending & self.is_watched(self.taken))
         self.owed = self.frame(self.taken) != self.frame(self.given)
         self.silence = h.ghost("silence", (latency + queued).bit_length() + 1)
@@ -138,7 +140,7 @@ class Framing:
         h.claim(self.between(self.taken, self.given) <= latency + n + 8 + queued)
         h.claim(self.silence < latency + queued)
         h.claim(axi.s_axis_tready, ~self.owed)
-        h.claim(axi.m_axis_tlast == (self.index(self.given) == n - 1), axi.m_axis_tvalid)
+        h.claim(axi.m_axis_tlast == (self.index(self.given) == n - stride), axi.m_axis_tvalid)
         h.claim(axi.m_axis_tuser[0] == self.short, axi.m_axis_tvalid & self.is_watched(self.given))
         h.witness(h.giving & axi.m_axis_tlast & self.is_watched(self.given) & self.short)
         h.witness(h.giving & ~axi.m_axis_tuser & (self.frame(self.given) == 1))

@@ -8,6 +8,8 @@ from amaranth import Array, Cat, Signal
 from amaranth.hdl import Assume
 
 from ...hdl.block import Block
+from ...hdl.core import FFT
+from ...hdl.streaming.intake import PAIRING_CYCLES
 from .history import History
 from .intake import Paced, framer
 from .ports import Framing, Harness, handshake
@@ -19,10 +21,14 @@ class _Proof:
 
     def __init__(self, h: Harness, n: int) -> None:
         block: Any = h.block
-        self.h, self.block, self.n, self.f, self.p = h, block, n, Framing(h, n), block._pipeline
+        self.h, self.block, self.n, self.p = h, block, n, block._pipeline
+        # A real FFT gives a bin for each two samples, and with one lane those are two transfers.
+        is_paired = len(block.input_fields) * block.lanes == 1
+        stride = 2 if is_paired and isinstance(block, FFT) else 1
+        self.f = Framing(h, n, stride=stride, wide=self.p.wide)
         paces = self.p.record.paces
         start = n if paces else min(self.p.positions.known)[0]
-        self.history = History(h, self.f, self.p, start)
+        self.history = History(h, self.f, self.p, start, PAIRING_CYCLES * is_paired)
         if paces:
             self.paced = Paced(self.history, self.p)
         else:
@@ -49,7 +55,7 @@ class _Proof:
 
     def _reading_lag(self) -> int:
         """How many transfers after its own turn the framer may last read a sample."""
-        placement, lanes = self.block._placement, self.block.lanes
+        placement, lanes = self.block._placement, self.block._placement.lanes
         # Each bank's address passes through a register of its own, which is one more.
         lags = (t - placement.index(k, t) // lanes for t in range(self.n) for k in range(lanes))
         return 1 + int(max(lags))
@@ -97,7 +103,12 @@ class _Proof:
             for time in range(max(writing + 1, history.start), reading + 1):
                 h.claim(f.between(written, history.number(time)) <= time - writing)
             frames = (f.frame(written) - f.frame(history.number(reading)))[: len(f.watched)]
-            h.claim(frames != 0, history.valid(reading))  # no underrun
+            is_stored = frames != 0
+            if module.endswith("extender."):
+                # It gives two transfers' bins in each turn, and starts before the frame is whole.
+                turn = f.index(history.number(reading))
+                is_stored |= f.index(written) > Cat(1, turn)
+            h.claim(is_stored, history.valid(reading))  # no underrun
             h.claim(frames < 1 << bits, is_written)  # no overrun
 
     def _queues(self) -> None:
@@ -112,17 +123,17 @@ class _Proof:
         h, f, valid, enable = self.h, self.f, self.h.block.o.valid, self.history.enable
         h.claim(valid, ~enable)
         # The spare is never overwritten: every sample is here or has left.
-        passed = self.history.number(self.block.latency - 1)
-        h.claim((f.given + valid + ~enable)[: f.width] == passed)
+        passed, low = self.history.number(self.history.out - 1), f.stride - 1
+        h.claim((f.given + (valid + ~enable << low))[: f.width] == passed >> low << low)
         spare = h.inside["skid_buffer.spare"][self._flags_at() :]
-        h.claim(self.history.has_flags(spare, f.given + 1), ~enable)
+        h.claim(self.history.has_flags(spare, f.given + (2 * f.stride - 1)), ~enable)
         h.witness(~enable & ~h.axi.s_axis_tready)
 
     def _flags_at(self) -> int:
         return int(self.block.o.payload.shape()["last"].offset)
 
     def _output_queue(self) -> None:
-        h, f, history, out = self.h, self.f, self.history, self.block.latency
+        h, f, history, out = self.h, self.f, self.history, self.history.out
         h.claim(f.given == history.number(out, -1))
         h.claim(self.block.o.valid == history.valid(out, -1))
         h.claim(self.block.o.valid, ~self.p.source)
@@ -134,7 +145,7 @@ class _Proof:
             h.claim(live == (history.age >= stale), (history.age != 0) | (not live.reset_less))
         arrival = max(self.stages("valid|arriving"), key=lambda x: x.time, default=None)
         time = arrival.time if arrival else max(self.p.positions.known)[0]
-        lag, slices = len(history.enables) - 1, self.block.lanes
+        lag, slices = self.p.record.queues[-1].lags[1], self.block.output_lanes
         memories = [self._memory(f"queue.slice_{k}.", out - time - 1) for k in range(slices)]
 
         def holds(pieces: list[Any], time: int, lag: int, when: Any) -> None:
@@ -174,10 +185,5 @@ def check_streaming(block: Block, n: int, mode: str = "prove") -> None:
     """Prove the contract of a streaming ``block`` of length ``n``, or ``cover`` its witnesses."""
     h, n = Harness(block), n // block.lanes
     handshake(h)
-    _Proof(h, n)
-    run_sby(
-        h,
-        mode,
-        1 if mode == "prove" else block.latency + 2 * n + 8 + 8 * (block.lanes > 1),
-        abstract=True,
-    )
+    wide = _Proof(h, n).p.wide
+    run_sby(h, mode, 1 if mode == "prove" else block.latency + 2 * n + 8 + 8 * wide, abstract=True)
