@@ -32,6 +32,7 @@ CORES = {
     Core("lean", UP5K, 256): 1,
     **{Core("decoder", ECP5, n): 1 for n in (16, 64, 256, 1024)},
     **dict.fromkeys(REAL_GAINS, 1),
+    Core("real-fft", ECP5, 1024, 2): 3,
 }
 LARGE_CORES = {
     Core("fft", ECP5, 16384): 1,
