@@ -10,8 +10,10 @@ from ..model.errors import InputError
 from ..model.lab import Lab
 from .devices import DEVICES
 from .protocol import check_core
+from .rate import DecoderAtRate
 
 DESIGNS = ("decoder", "lab")
+Design = Config | DecoderAtRate | Lab
 
 _LAB_OPTIONS = ("symbol_bits", "mode", "copies")
 _LAB_MHZ = 150
@@ -39,7 +41,10 @@ class Board:
     core: Mapping[str, Any]
     """The default core, as arguments of ``Config``."""
     clock_mhz: Mapping[str, float]
-    """The default clock of each architecture. ``lean`` has that of ``streaming`` if none."""
+    """The default clock of each architecture, and of an ``iterative`` core with no multiplier.
+
+    One that is not listed has the clock of ``streaming``.
+    """
     programmer: str
     """The program that loads a bitstream."""
     leds: tuple[str, str] = ("led 0", "led 1")
@@ -69,6 +74,14 @@ class Board:
         """The default core, with ``core_options`` put over it."""
         return Config(**{**self.core, **core_options})
 
+    def decoder(self, cycles_per_sample: int | None = None, **core_options: Any) -> Design:
+        """The result of :meth:`config`, or the decoder with those options that keeps a rate."""
+        if cycles_per_sample is not None and self.core.get("arch") == "compact":
+            # The compact core has one rate, and it is only the board that asks for it.
+            core_options = {"arch": "auto", **core_options}
+        check_core(config := self.config(**core_options))
+        return config if cycles_per_sample is None else DecoderAtRate(config, cycles_per_sample)
+
     @property
     def has_lab(self) -> bool:
         """Whether its chip has the DSP blocks that a lab needs."""
@@ -76,6 +89,8 @@ class Board:
 
     def lab(self, **options: Any) -> Lab:
         """The default lab, with ``symbol_bits``, ``mode``, ``copies`` and core options over it."""
+        if options.pop("cycles_per_sample", None) is not None:
+            raise InputError("the lab runs at its own rate: leave out --cycles-per-sample")
         if not self.has_lab:
             raise InputError(
                 f"the lab needs DSP blocks, and the {self.name}'s {self.device} has none: use a "
@@ -85,14 +100,13 @@ class Board:
         own = {name: core.pop(name) for name in _LAB_OPTIONS if name in core}
         return Lab(Config(**core), **own, shared=self.family == "ice40")
 
-    def design(self, design: str = "decoder", **options: Any) -> Config | Lab:
-        """What ``build`` makes for ``design``: the result of :meth:`config` or of :meth:`lab`."""
+    def design(self, design: str = "decoder", **options: Any) -> Design:
+        """What ``build`` makes for ``design``: the result of :meth:`decoder` or of :meth:`lab`."""
         if one_of("--design", design, DESIGNS) == "lab":
             return self.lab(**options)
         for name in options.keys() & _LAB_OPTIONS:
             raise InputError(f"--{name.replace('_', '-')} is the lab's: add --design lab")
-        check_core(config := self.config(**options))
-        return config
+        return self.decoder(**options)
 
     def default_mhz(self, arch: str, *, generic: bool = False, lab: bool = False) -> float:
         """The clock of a core for which none is given. A ``generic`` core is slower."""
@@ -123,7 +137,7 @@ _UP5K: dict[str, Any] = {
 _TO_FLASH: dict[str, Any] = {"programmer_arguments": (("eigenrac.bin",),), "overwrites_flash": True}
 _OPENOCD_SCRIPT = ("-f", "eigenrac-openocd.cfg")
 _OPENOCD_LOAD = ("-c", "transport select jtag; init; svf -quiet eigenrac.svf; exit")
-_HX_CLOCKS = {"streaming": 63, "compact": 135}
+_HX_CLOCKS = {"streaming": 63, "compact": 135, "iterative": 108}
 _GRADE_8_CLOCKS = {"streaming": 180, "compact": 180}
 
 

@@ -16,6 +16,8 @@ class Device:
     name: str
     family: str
     nextpnr_options: tuple[str, ...]
+    lut: int
+    """Its logic cells, each of one LUT and one flip-flop."""
     dsp: int
     """Its DSP blocks."""
     ram: int
@@ -24,6 +26,8 @@ class Device:
     """The width of a DSP block's operands, if it has any."""
     goal_mhz: float
     """A clock just out of a core's reach, for the router to aim at."""
+    spram: int = 0
+    """Its large RAMs with a single port, each of 16,384 words of 16 bits."""
 
     @property
     def target(self) -> str:
@@ -46,22 +50,22 @@ class Device:
         return UP5K_DSP_CLOCK_LIMIT_MHZ if dsp else math.inf
 
 
-def _ecp5(size: int, dsp: int, ram: int) -> Device:
+def _ecp5(size: int, lut: int, dsp: int, ram: int) -> Device:
     options = (f"--{size}k", "--package", "CABGA381", "--speed", "6")
-    return Device(f"ecp5-{size}f", "ecp5", options, dsp, ram, 18, 220)
+    return Device(f"ecp5-{size}f", "ecp5", options, lut, dsp, ram, 18, 220)
 
 
 DEVICES = {
     device.name: device
     for device in (
-        Device("up5k", "ice40", ("--up5k", "--package", "sg48"), 8, 30, 16, 70),
-        Device("hx1k", "ice40", ("--hx1k", "--package", "tq144"), 0, 16, None, 160),
-        Device("hx8k", "ice40", ("--hx8k", "--package", "ct256"), 0, 32, None, 160),
+        Device("up5k", "ice40", ("--up5k", "--package", "sg48"), 5280, 8, 30, 16, 70, spram=4),
+        Device("hx1k", "ice40", ("--hx1k", "--package", "tq144"), 1280, 0, 16, None, 160),
+        Device("hx8k", "ice40", ("--hx8k", "--package", "ct256"), 7680, 0, 32, None, 160),
         # The 12F has the 25F's die, and nextpnr uses all of it.
-        _ecp5(12, dsp=28, ram=56),
-        _ecp5(25, dsp=28, ram=56),
-        _ecp5(45, dsp=72, ram=108),
-        _ecp5(85, dsp=156, ram=208),
+        _ecp5(12, lut=24288, dsp=28, ram=56),
+        _ecp5(25, lut=24288, dsp=28, ram=56),
+        _ecp5(45, lut=43848, dsp=72, ram=108),
+        _ecp5(85, lut=83640, dsp=156, ram=208),
     )
 }
 

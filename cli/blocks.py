@@ -13,7 +13,7 @@ from ..model.errors import InputError
 from ..model.link import MODES, Link
 from ..model.signatures import FAMILIES
 from .link_options import check_link_options
-from .options import add_core_options, core_config, given_core_options
+from .options import add_core_options, add_rate_option, core_config, given_core_options
 
 _LINK_OPTIONS = ("symbol_bits", "mode", "senders", "signatures")
 
@@ -29,6 +29,11 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
         default=1,
         help="samples in an input transfer; 16 needs --real (default 1)",
     )
+    add_rate_option(
+        parser,
+        "build the smallest core that keeps this rate (default: a sample a cycle for the FFT and "
+        "the decoder, and the fewest multipliers for the link's blocks)",
+    )
     add("--order", choices=ORDERS, default="natural", help="of the FFT's output (default natural)")
     add("--inverse", action="store_true", help="make the FFT the unitary inverse DFT")
     add(
@@ -43,12 +48,6 @@ def add_block_options(parser: argparse.ArgumentParser) -> None:
     add("--senders", type=int, metavar="K", help="the users in token mode (default: one a space)")
     add("--signatures", choices=FAMILIES, help="default orthonormal; for your own, give --link")
     add("--link", type=Path, metavar="FILE", help="take all of those from transmit's .sigmf-meta")
-    add(
-        "--cycles-per-sample",
-        type=int,
-        metavar="C",
-        help="give the link's blocks enough multipliers for this rate (default: the fewest)",
-    )
     add_core_options(parser)
 
 

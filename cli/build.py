@@ -9,7 +9,7 @@ from ..boards.catalog import DESIGNS
 from ..boards.protocol import BAUD_RATES
 from ..model.link import MODES
 from ..model.targets import TARGETS
-from .options import add_core_options, given_core_options
+from .options import add_core_options, add_rate_option, given_core_options
 
 
 def add_board_options(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +21,7 @@ def add_board_options(parser: argparse.ArgumentParser) -> None:
         default="decoder",
         help="lab counts a link's errors on the chip, for `study ber` (default decoder)",
     )
+    add_rate_option(parser, "hold the smallest decoder that keeps this rate")
     add_core_options(parser)
     lab = parser.add_argument_group("options of --design lab")
     lab.add_argument("--symbol-bits", type=int, metavar="B", help="bits a symbol, 1 to 8")
@@ -31,8 +32,8 @@ def add_board_options(parser: argparse.ArgumentParser) -> None:
 
 def design_options(args: argparse.Namespace) -> dict[str, Any]:
     """The design, and the core and lab options that the user typed."""
-    lab = {name: getattr(args, name) for name in ("design", "symbol_bits", "mode", "copies")}
-    return given_core_options(args) | {name: x for name, x in lab.items() if x is not None}
+    names = ("design", "cycles_per_sample", "symbol_bits", "mode", "copies")
+    return given_core_options(args) | {k: x for k in names if (x := getattr(args, k)) is not None}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +73,9 @@ def run(args: argparse.Namespace) -> None:
     print(f"bitstream  {args.output / report['bitstream']}")
     print(f"board      {report['board']} ({report['device']}), {report['baud']} baud")
     print(f"core       {' '.join(report['options'])}")
+    if "cycles_per_sample" in report:
+        rate = "--cycles-per-sample {cycles_per_sample}: {cycles_per_frame} cycles a frame"
+        print(f"rate       {rate.format(**report)}")
     if report["design"] == "lab":
         lab = "--symbol-bits {symbol_bits} --mode {mode} --copies {copies}".format(**report)
         print(f"lab        {lab}: {report['mbit_per_second']:g} Mbit/s")
@@ -79,7 +83,8 @@ def run(args: argparse.Namespace) -> None:
     if report["counted_mhz"] < report["fmax_mhz"]:
         clock += f", of which {report['counted_mhz']:g} count"
     print(f"clock      {clock}")
-    print("area       {lut} LUT, {ff} FF, {dsp} DSP, {ram} RAM".format(**report))
+    area = "{lut} LUT, {ff} FF, {dsp} DSP, {ram} RAM" + ", {spram} SPRAM" * bool(report["spram"])
+    print(f"area       {area.format(**report)}")
     print(f"tools      {', '.join(map(' '.join, report['tools'].items()))}", flush=True)
     if args.program:
         program_board(args.output)

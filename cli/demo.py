@@ -41,7 +41,9 @@ def _frames(values: Samples) -> str:
 def _show_example(args: argparse.Namespace) -> demo.Crossing:
     # The example has its own length and users, so a board cannot run it.
     engine = "fixed" if args.engine == "board" else args.engine
-    plain = argparse.Namespace(engine=engine, port=None, trace=None, lanes=None)
+    plain = argparse.Namespace(
+        engine=engine, port=None, trace=None, lanes=None, cycles_per_sample=None
+    )
     with open_engine(plain, n=4, users="12") as decoder:
         crossing = demo.cross(demo.example_data(), decoder, 16)
     print(f"The paper's example: N = 4, two users, separated by {_SOURCES[engine]}")

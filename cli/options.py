@@ -50,8 +50,13 @@ def add_core_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
             group.add_argument("--" + name.replace("_", "-"), **settings)
 
 
+def add_rate_option(group: "argparse._ActionsContainer", meaning: str) -> None:
+    """Add ``--cycles-per-sample``."""
+    group.add_argument("--cycles-per-sample", type=int, metavar="C", help=meaning)
+
+
 def add_engine_options(parser: argparse.ArgumentParser, default: str = "fixed") -> None:
-    """Add ``--engine``, ``--port``, ``--trace`` and ``--lanes``."""
+    """Add ``--engine``, ``--port``, ``--trace``, ``--lanes`` and ``--cycles-per-sample``."""
     group = parser.add_argument_group("engine")
     group.add_argument("--engine", choices=ENGINES, default=default, help=f"default {default}")
     group.add_argument("--port", help="the serial port of --engine board")
@@ -62,6 +67,7 @@ def add_engine_options(parser: argparse.ArgumentParser, default: str = "fixed") 
         metavar="1|2|4|8|16",
         help="samples a clock in --engine rtl; 16 needs --real (default 1)",
     )
+    add_rate_option(group, "in --engine rtl, simulate the smallest core that keeps this rate")
 
 
 def given_core_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -91,6 +97,11 @@ def open_engine(args: argparse.Namespace, **settled: Any) -> Engine:
         raise InputError(
             "--lanes widens the simulated hardware, and changes no bit: add --engine rtl"
         )
+    if args.cycles_per_sample not in (None, 1) and args.engine != "rtl":
+        raise InputError(
+            "--cycles-per-sample sets the simulated hardware's rate, and changes no bit: "
+            "leave it out, or use --engine rtl"
+        )
     options = given_core_options(args) | settled
     if args.engine == "board":
         from ..boards.host.client import BoardEngine
@@ -111,5 +122,6 @@ def open_engine(args: argparse.Namespace, **settled: Any) -> Engine:
     if args.engine == "rtl":
         from ..sim.engine import RtlEngine
 
-        return RtlEngine(config, trace=args.trace, lanes=1 if args.lanes is None else args.lanes)
+        lanes, cycles = 1 if args.lanes is None else args.lanes, args.cycles_per_sample
+        return RtlEngine(config, trace=args.trace, lanes=lanes, cycles_per_sample=cycles)
     return FixedEngine(config)

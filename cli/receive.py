@@ -61,8 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _receiver_engine(args: argparse.Namespace, link: Link) -> Engine:
-    """The engine that the options name. One lane of ``rtl`` simulates the detector too."""
-    if args.engine == "rtl" and args.port is None and args.lanes in (None, 1):
+    """The engine that the options name. At a sample a cycle, ``rtl`` has the detector too."""
+    is_plain = {args.lanes, args.cycles_per_sample} <= {None, 1}
+    if args.engine == "rtl" and args.port is None and is_plain:
         from ..sim.link import RtlReceiver
 
         return RtlReceiver(core_config(args, n=link.n, users=link.users), trace=args.trace)

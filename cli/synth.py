@@ -2,15 +2,19 @@
 
 import argparse
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
-from ..boards.devices import DEVICES
+from ..boards.devices import DEVICES, Device
+from ..boards.toolchain.advice import Core, naming_options
 from ..boards.toolchain.fit import check_hard_blocks, remedies
 from ..boards.toolchain.flow import tool_versions
-from ..boards.toolchain.synthesis import counted_mhz, route_verilog
+from ..boards.toolchain.synthesis import counted_mhz, harness_cells, route_verilog
 from ..files.output import whole_folder
 from ..hdl import FFT
+from ..hdl.export.axi import AxiStream
 from ..hdl.export.folder import core_verilog
+from ..hdl.export.spec import BlockSpec, Spec
 from ..model.config import whole_number
 from ..model.errors import InputError
 from ..model.targets import TARGETS
@@ -27,19 +31,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_block_options(parser)
 
 
+def _core(spec: Spec, device: Device, keeps_target: bool) -> Core | None:
+    """The FFT or the decoder that ``spec`` names, for the advice if it does not fit."""
+    if not isinstance(spec, BlockSpec) or spec.link is not None:
+        return None
+    return Core(
+        spec.block,
+        spec.config,
+        spec.options,
+        device,
+        lambda config, options: AxiStream(replace(spec, config=config, options=options).build()),
+        keeps_target,
+        lambda axi: harness_cells(axi.input.width, axi.output.width, device),
+    )
+
+
 def run(args: argparse.Namespace) -> None:
     device = DEVICES[args.device]
     seed = whole_number("--seed", args.seed, range(1 << 31))
     if args.target == "ecp5" and device.family != "ecp5":
         raise InputError(f"the {device.name} has no ECP5 primitives: leave out --target")
+    cycles = args.cycles_per_sample if args.block in ("fft", "decoder") else None
     spec = block_spec(
-        args, lambda core: args.target or (device.target_for(core.arch) if core else device.target)
+        args,
+        lambda core: (
+            args.target or (device.target_for(core.arch, cycles) if core else device.target)
+        ),
     )
     block, config = spec.build(), getattr(spec, "config", None)
     reorders = args.order == "natural" and isinstance(block, FFT)
-    advice = remedies(config, block.lanes, reorders=reorders)
-    check_hard_blocks(block, device, advice)
+    advice = remedies(config, block.lanes, reorders=reorders, cycles_per_sample=cycles)
+    core = _core(spec, device, args.target is not None)
+    with naming_options(core):
+        check_hard_blocks(block, device, advice)
     with (
+        naming_options(core),
         whole_folder(args.output) if args.output else nullcontext() as folder,
         progress_bar("synthesis and routing", 2, "step") as advance,
     ):
@@ -65,4 +91,6 @@ def run(args: argparse.Namespace) -> None:
     print(f"  flip-flops  {usage.ff}")
     print(f"  DSP blocks  {usage.dsp}")
     print(f"  block RAMs  {usage.ram}")
+    if usage.spram:
+        print(f"  large RAMs  {usage.spram} of the {device.spram} with a single port")
     print(f"  tools       {', '.join(map(' '.join, tool_versions(device).items()))}")

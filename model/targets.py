@@ -3,7 +3,9 @@
 A target changes a core's area, clock and latency, and never a bit of its output.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 from .config import one_of
 
@@ -21,8 +23,8 @@ class Target:
     """A ROM of up to this many words is made of LUTs, and takes one cycle."""
     block_ram_widths: tuple[int, ...] = (16, 8, 4, 2)
     """The widths that a block RAM can have. Each has twice the depth of the one before."""
-    block_ram_bytes: int = 512
-    """The whole bytes that one block RAM holds."""
+    block_ram_depth: int = 256
+    """The words in one block RAM at the first of those widths."""
     lut_ram_depth: int | None = None
     """The words of a RAM that is made of LUTs. It is 0 if there are none, and None if not known."""
     most_block_rams: int | None = None
@@ -40,11 +42,15 @@ class Target:
     fast_logic: bool = False
     """Whether a LUT may share a cycle with an adder, and an adder inverts an input at no cost."""
 
+    @property
+    def block_ram_bytes(self) -> int:
+        """The whole bytes that one block RAM holds."""
+        return self.block_ram_depth * (self.block_ram_widths[0] // 8)
+
     def block_rams(self, depth: int, width: int) -> int:
         """The fewest block RAMs, all of one width, that hold ``depth`` words."""
-        shallowest = self.block_ram_bytes // (self.block_ram_widths[0] // 8)
         return min(
-            -(-depth // (shallowest << k)) * -(-width // own)
+            -(-depth // (self.block_ram_depth << k)) * -(-width // own)
             for k, own in enumerate(self.block_ram_widths)
         )
 
@@ -55,6 +61,13 @@ class Target:
         # An instance takes only signed factors, so a lower piece leaves one bit for a sign.
         lower = self.multiplier_bits - self.instantiated
         return [lower, *self.pieces(width - lower)]
+
+    def tiles(self, a_width: int, b_width: int) -> Iterator[tuple[int, bool]]:
+        """The parts of a multiplication: each one's partial products, and if a DSP block has it."""
+        for a, b in product(self.pieces(a_width), self.pieces(b_width)):
+            # Where Yosys infers the blocks, it leaves a sliver of a product in logic.
+            worth_a_block = self.instantiated or (min(a, b) >= 2 and a + b >= 11)
+            yield a * b, bool(self.multiplier_bits) and worth_a_block
 
 
 GENERIC = Target("generic", multiplier_bits=None, block_ram_latency=2, logic_rom_depth=32)
@@ -73,7 +86,7 @@ ECP5 = Target(
     block_ram_latency=2,
     logic_rom_depth=64,
     block_ram_widths=(36, 18, 9, 4, 2, 1),
-    block_ram_bytes=2048,
+    block_ram_depth=512,
     lut_ram_depth=16,
     instantiated=True,
     multiplier_lag=3,

@@ -23,16 +23,25 @@ class RtlEngine(CodeEngine):
     """Runs the hardware in Verilator, or in Amaranth's simulator where there is no C++ compiler.
 
     A block is built when it is first used, and builds are cached. ``trace`` names a VCD file,
-    which appears when the engine is closed. More ``lanes`` give the same bits in fewer cycles.
+    which appears when the engine is closed. More ``lanes`` give the same bits in fewer cycles,
+    and ``cycles_per_sample`` gives them from the smallest core that keeps that rate.
     """
 
     name = "rtl"
 
-    def __init__(self, config: Config, *, trace: Path | str | None = None, lanes: int = 1) -> None:
+    def __init__(
+        self,
+        config: Config,
+        *,
+        trace: Path | str | None = None,
+        lanes: int = 1,
+        cycles_per_sample: int | None = None,
+    ) -> None:
         super().__init__(config)
-        self._options = Options(lanes=lanes)
+        self._options = Options(lanes=lanes, cycles_per_sample=cycles_per_sample)
         self._options.check(config)
-        self.lanes = self._options.lanes
+        self._options.check_rate(config)
+        self.lanes, self.cycles_per_sample = self._options.lanes, self._options.cycles_per_sample
         self.trace = trace
         self._runners: dict[tuple[_Maker, bool], BlockRunner] = {}
         self._stack = ExitStack()

@@ -16,6 +16,7 @@ from ...model.targets import find_target
 from ..catalog import Board
 from ..devices import DEVICES
 from ..protocol import Status, check_core
+from ..rate import DecoderAtRate
 from ..selftest import expected_checksum
 from .replies import Replier, Serializer
 from .requests import RequestParser
@@ -27,9 +28,9 @@ class Accelerator(Component):
     """The decoder for ``config`` behind a UART of ``cycles_per_bit``.
 
     It tests itself after reset, and shows the verdict on ``passed`` or ``failed``. ``narrow`` makes
-    a compact core give a field at a time, which takes far fewer registers. ``core`` stands in for
-    the decoder that ``config`` names, and is tested against the same model. No request
-    keeps the line silent for more than ``patience`` cycles after its last byte is read.
+    a compact core give a field at a time, which takes far fewer registers. ``cycles_per_sample`` is
+    the decoder's. ``core`` stands in for that decoder, and is tested against the same model. No
+    request keeps the line silent for more than ``patience`` cycles after its last byte is read.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Accelerator(Component):
         cycles_per_bit: int,
         *,
         narrow: bool = False,
+        cycles_per_sample: int | None = None,
         core: Block | None = None,
     ) -> None:
         if cycles_per_bit < FEWEST_CYCLES_PER_BIT:
@@ -52,7 +54,7 @@ class Accelerator(Component):
         self._core = core or (
             CompactDecoder(config, target, narrow=True)
             if narrow
-            else decoder(config, Options(target))
+            else decoder(config, Options(target, cycles_per_sample=cycles_per_sample))
         )
         # The buffer is one block RAM on either family. The test is four frames at the least.
         status = Status(config, narrow, find_target(target).block_ram_bytes, test_words=0)
@@ -66,11 +68,18 @@ class Accelerator(Component):
 
     @classmethod
     def for_board(
-        cls, board: Board, config: Config, cycles_per_bit: int, target: str | None = None
+        cls,
+        board: Board,
+        design: Config | DecoderAtRate,
+        cycles_per_bit: int,
+        target: str | None = None,
     ) -> Self:
         """The design for ``board``. By default, ``target`` is the one that suits its chip."""
-        target = target or DEVICES[board.device].target_for(config.arch)
-        return cls(config, target, cycles_per_bit, narrow=board.narrow)
+        config, cycles = design, None
+        if isinstance(config, DecoderAtRate):
+            config, cycles = config.config, config.cycles_per_sample
+        target = target or DEVICES[board.device].target_for(config.arch, cycles)
+        return cls(config, target, cycles_per_bit, narrow=board.narrow, cycles_per_sample=cycles)
 
     def elaborate(self: Any, platform: Any) -> Module:
         m = Module()

@@ -1,8 +1,7 @@
 """The gateware of whichever design a board is to hold."""
 
-from ...model.config import Config
 from ...model.lab import Lab
-from ..catalog import Board
+from ..catalog import Board, Design
 from ..devices import DEVICES
 from .accelerator import Accelerator
 from .lab import LabAccelerator
@@ -11,7 +10,7 @@ Gateware = Accelerator | LabAccelerator
 
 
 def gateware(
-    board: Board, design: Config | Lab, cycles_per_bit: int, target: str | None = None
+    board: Board, design: Design, cycles_per_bit: int, target: str | None = None
 ) -> Gateware:
     """All of ``design`` but its clock and its pins. By default ``target`` suits the chip."""
     if isinstance(design, Lab):

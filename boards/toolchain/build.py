@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """From a board's name to its bitstream, through Yosys, nextpnr and the packer."""
 
 import json
@@ -12,16 +13,22 @@ from pathlib import Path
 from typing import Any
 
 from ...files.output import whole_folder
+from ...hdl.core import Decoder
+from ...hdl.export.verilog import without_blank_contents
+from ...hdl.options import Options
 from ...model.config import Config, one_of
 from ...model.errors import EigenracError, EigenracWarning, InputError
 from ...model.lab import Lab
-from ..catalog import Board, find_board
+from ..catalog import Board, Design, find_board
 from ..devices import DEVICES, Device
+from ..gateware.accelerator import Accelerator
 from ..gateware.designs import gateware
 from ..gateware.pll import Pll, choose_pll
 from ..gateware.top import BoardTop
 from ..protocol import BAUD_RATES
-from .fit import BELS, Remedies, remedies
+from ..rate import DecoderAtRate
+from .advice import Core, naming_options
+from .fit import BELS, Remedies, check_hard_blocks, remedies
 from .flow import Flow, Usage, tool_versions
 from .program import NAME, REPORT_VERSION
 from .synthesis import counted_mhz
@@ -48,14 +55,14 @@ class MissedTiming(EigenracError):
 @dataclass(frozen=True)
 class _Job:
     board: Board
-    design: Config | Lab
+    design: Design
     pll: Pll
     baud: int
     target: str
 
     @property
     def config(self) -> Config:
-        return self.design.config if isinstance(self.design, Lab) else self.design
+        return self.design if isinstance(self.design, Config) else self.design.config
 
     @property
     def device(self) -> Device:
@@ -66,18 +73,33 @@ class _Job:
         return NAME + (".bin" if self.board.family == "ice40" else ".bit")
 
 
+def _cycles_per_sample(design: Design) -> int | None:
+    return design.cycles_per_sample if isinstance(design, DecoderAtRate) else None
+
+
+def _decoder(design: DecoderAtRate, target: str) -> Decoder:
+    return Decoder(design.config, target=target, cycles_per_sample=design.cycles_per_sample)
+
+
+def _multiplies_by_adding(board: Board, design: Design) -> bool:
+    """On a chip with no DSP blocks, a multiplier made of LUTs would halve the clock."""
+    form = _decoder(design, board.family).form if isinstance(design, DecoderAtRate) else None
+    return form is not None and form.multipliers == 0
+
+
 def _job(
     board: Board,
-    design: Config | Lab,
+    design: Design,
     clock_mhz: float | None,
     baud: int | None,
     target: str | None,
 ) -> _Job:
     baud = int(one_of("--baud", board.baud if baud is None else baud, tuple(map(str, BAUD_RATES))))
     generic = one_of("--target", target or board.family, ("generic", board.family)) == "generic"
-    arch = (design.config if isinstance(design, Lab) else design).arch
+    arch = (design if isinstance(design, Config) else design.config).arch
     if clock_mhz is None:
-        clock_mhz = board.default_mhz(arch, generic=generic, lab=isinstance(design, Lab))
+        kind = "iterative" if _multiplies_by_adding(board, design) else arch
+        clock_mhz = board.default_mhz(kind, generic=generic, lab=isinstance(design, Lab))
     if not 0 < clock_mhz <= board.fastest_mhz:
         raise InputError(
             f"--clock-mhz takes a clock of up to {board.fastest_mhz:g} on the {board.name}, "
@@ -86,7 +108,7 @@ def _job(
     input_mhz = board.make_platform().default_clk_frequency / 1e6
     pll = choose_pll(board.family, input_mhz, clock_mhz, baud)
     # An iCE40's own form instantiates no primitive either, and the generic one is much larger.
-    own = DEVICES[board.device].target_for(arch)
+    own = DEVICES[board.device].target_for(arch, _cycles_per_sample(design))
     return _Job(board, design, pll, baud, "generic" if generic and own == "ecp5" else own)
 
 
@@ -94,12 +116,16 @@ def _elaborate(job: _Job, folder: Path) -> tuple[list[str], list[str]]:
     """Write ``design.v`` and its pins. Returns nextpnr's options, and the packer's command."""
     cycles_per_bit = job.pll.cycles_per_bit(job.baud)
     accelerator = gateware(job.board, job.design, cycles_per_bit, job.target)
+    if isinstance(accelerator, Accelerator):
+        check_hard_blocks(accelerator, job.device, _remedies(job.design))
     # Unlike `build`, `prepare` does not look for tools, so no programmer need be installed.
     plan = job.board.make_platform().prepare(
         BoardTop(job.board, accelerator, job.pll), NAME, emit_src=False
     )
     plan.extract(folder)
     run_tool("yosys", ["-q", "-p", _TO_VERILOG], folder)
+    verilog = folder / "design.v"
+    verilog.write_text(without_blank_contents(verilog.read_text()))
     _, (_, *options), packer = json.loads(plan.files[f"build_{NAME}.json"])["commands"]
     options.remove("--quiet")
     for option in ("--log", "--json"):
@@ -144,6 +170,7 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
         "ff": usage.ff,
         "dsp": usage.dsp,
         "ram": usage.ram,
+        "spram": usage.spram,
         "baud": job.baud,
         "target": job.target,
         "counted_mhz": round(counted_mhz(usage, job.device), 3),
@@ -151,6 +178,9 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
         "eigenrac": version("eigenrac"),
         "design": "decoder",
     }
+    if isinstance(job.design, DecoderAtRate):
+        report["cycles_per_sample"] = job.design.cycles_per_sample
+        report["cycles_per_frame"] = _decoder(job.design, job.target).cycles_per_frame
     if isinstance(lab := job.design, Lab):
         rate = round(lab.round_bits / lab.round_cycles * job.pll.mhz, 3)
         own = {"symbol_bits": lab.symbol_bits, "mode": lab.mode, "copies": lab.copies}
@@ -158,11 +188,28 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
     return report
 
 
-def _remedies(design: Config | Lab) -> Remedies:
+def _remedies(design: Design) -> Remedies:
     if not isinstance(design, Lab):
-        return remedies(design)
+        config = design if isinstance(design, Config) else design.config
+        return remedies(config, cycles_per_sample=_cycles_per_sample(design))
     advice = "lower " + "--copies, " * (design.copies > 1) + "--n, --bits or --symbol-bits"
     return dict.fromkeys(BELS, advice + ", or use --mode single" * (design.mode != "single"))
+
+
+def _core(job: _Job) -> Core | None:
+    """The decoder that was asked for, for the advice if it does not fit."""
+    if not isinstance(job.design, Config | DecoderAtRate):
+        return None
+
+    def design(config: Config, options: Options) -> Accelerator:
+        cycles = options.cycles_per_sample
+        held = config if cycles is None else DecoderAtRate(config, cycles)
+        return Accelerator.for_board(
+            job.board, held, job.pll.cycles_per_bit(job.baud), options.target
+        )
+
+    options = Options(job.target, cycles_per_sample=_cycles_per_sample(job.design))
+    return Core("decoder", job.config, options, job.device, design, job.board.family == "ecp5")
 
 
 def _make(job: _Job, work: Path, staging: Path, progress: Callable[[str], None]) -> dict[str, Any]:
@@ -203,10 +250,11 @@ def build_bitstream(
 ) -> dict[str, Any]:
     """Write the bitstream, its netlist, the logs and ``report.json`` into ``folder``.
 
-    Returns the report. ``core_options`` go over the board's default core, and the PLL comes as near
-    under ``clock_mhz`` as it can. With ``target="generic"``, Yosys infers every RAM and multiplier,
-    and the default clock is lower. ``progress`` hears of each of ``STEPS`` as it starts. A build
-    that fails leaves only its logs, as ``failed-*.log``, and any earlier build stays whole.
+    Returns the report. ``core_options`` go over the board's default core, and may include
+    ``cycles_per_sample``. The PLL comes as near under ``clock_mhz`` as it can. With
+    ``target="generic"``, Yosys infers every RAM and multiplier, and the default clock is lower.
+    ``progress`` hears of each of ``STEPS`` as it starts. A build that fails leaves only its logs,
+    as ``failed-*.log``, and any earlier build stays whole.
 
     With ``design="lab"`` the options go over the board's default lab, and may also be
     ``symbol_bits``, ``mode`` and ``copies``.
@@ -216,7 +264,7 @@ def build_bitstream(
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         work = Path(scratch)
         try:
-            with whole_folder(folder) as staging:
+            with naming_options(_core(job)), whole_folder(folder) as staging:
                 report = _make(job, work, staging, progress)
         except EigenracError:
             logs = [name for name in _LOGS if (work / name).exists()]

@@ -1,31 +1,30 @@
 """Telling that a design is too large for its chip, and which option to change."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
-
-from amaranth import Fragment, Instance
 
 from ...model.config import COMPACT_LENGTHS, Config
 from ...model.errors import InputError
 from ..devices import Device
+from .needs import CELLS, hard_blocks
 
 # Each resource's names in nextpnr. An iCE40 "LUT" is a whole logic cell, with its flip-flop.
 BELS = {
     "lut": ("TRELLIS_COMB", "ICESTORM_LC"),
     "dsp": ("MULT18X18D", "ICESTORM_DSP"),
     "ram": ("DP16KD", "ICESTORM_RAM"),
+    "spram": ("ICESTORM_SPRAM",),
 }
-_CELLS = {
-    "ecp5": {"dsp": "MULT18X18D", "ram": "DP16KD"},
-    "ice40": {"dsp": "SB_MAC16", "ram": "SB_RAM40_4K"},
+_NAMES = {
+    "lut": "logic cells",
+    "dsp": "DSP blocks",
+    "ram": "block RAMs",
+    "spram": "single-port RAMs",
 }
-_RAM_BITS = {"ecp5": 18 * 1024, "ice40": 4 * 1024}
-_NAMES = {"lut": "logic cells", "dsp": "DSP blocks", "ram": "block RAMs"}
 
 Remedies = Mapping[str, str]
-"""What a user should change when ``lut``, ``dsp`` or ``ram`` runs out."""
+"""What a user should change when ``lut``, ``dsp``, ``ram`` or ``spram`` runs out."""
 
 
 class DoesNotFit(InputError):
@@ -36,14 +35,22 @@ class Crowded(DoesNotFit):
     """The design has no more cells than the device, and still no placement was found."""
 
 
-def remedies(config: Config | None = None, lanes: int = 1, *, reorders: bool = False) -> Remedies:
+def remedies(
+    config: Config | None = None,
+    lanes: int = 1,
+    *,
+    reorders: bool = False,
+    cycles_per_sample: int | None = None,
+) -> Remedies:
     """The options that make this core smaller, with the most effective first.
 
     An FFT that ``reorders`` its output has a buffer that it could do without.
     """
     lower = "lower " + "--lanes, " * (lanes > 1)
     lean = compact = ""
-    if config is not None and config.arch != "compact":
+    if (cycles_per_sample or 1) > 1:
+        reorders = False
+    elif config is not None and config.arch != "compact":
         lean = "use --arch lean, or " * (config.arch == "streaming")
         has_compact = config.n in COMPACT_LENGTHS and lanes == 1 and not config.real
         compact = ", or use --arch compact" * has_compact
@@ -52,6 +59,7 @@ def remedies(config: Config | None = None, lanes: int = 1, *, reorders: bool = F
         "lut": f"{lower}--n or --bits{compact}",
         "dsp": f"{lean}{lower}--twiddle-bits, --bits or --n{compact}",
         "ram": "use --order bit-reversed, or " * reorders + f"{lower}--n or --bits",
+        "spram": "lower --n or --bits",
     }
 
 
@@ -62,33 +70,17 @@ def _too_many(kind: str, used: str, available: object, device: Device, advice: R
     )
 
 
-def _parts(fragment: Any) -> Iterator[Any]:
-    yield fragment
-    if not isinstance(fragment, Instance):
-        for part, *_ in fragment.subfragments:
-            yield from _parts(part)
-
-
 def check_hard_blocks(design: Any, device: Device, advice: Remedies) -> None:
-    """Raise :class:`DoesNotFit` if ``design`` plainly has too many, without running any tool.
-
-    This counts the instances, and the fewest block RAMs that could hold each deep RAM.
-    """
-    cells, needed = _CELLS[device.family], Counter[str]()
-    for part in _parts(Fragment.get(design, None)):  # type: ignore[no-untyped-call]
-        if kind := getattr(part, "type", None):
-            needed[kind] += 1
-        elif getattr(part, "_write_ports", None) and part._data.depth > 256:
-            bits = part._data.depth * part._data.shape
-            needed[cells["ram"]] += -(-bits // _RAM_BITS[device.family])
-    for kind, cell in cells.items():
-        if needed[cell] > getattr(device, kind):
-            _too_many(kind, f"at least {needed[cell]}", getattr(device, kind), device, advice)
+    """Raise :class:`DoesNotFit` if ``design`` plainly has too many, without running any tool."""
+    needed = hard_blocks(design, device, at_least=True)
+    for kind in ("dsp", "ram", "spram"):
+        if needed[kind] > getattr(device, kind):
+            _too_many(kind, f"at least {needed[kind]}", getattr(device, kind), device, advice)
 
 
 def block_limits(device: Device) -> str:
-    """Yosys commands that fail if the DSP blocks or the block RAMs are too many."""
-    cells = _CELLS[device.family]
+    """Yosys commands that fail if the DSP blocks or the RAMs are too many."""
+    cells = CELLS[device.family]
     return "; ".join(
         f"select -assert-max {getattr(device, kind)} t:{cells[kind]}" for kind in cells
     )
@@ -96,7 +88,7 @@ def block_limits(device: Device) -> str:
 
 def check_yosys_line(line: str, device: Device, advice: Remedies) -> None:
     """Raise :class:`DoesNotFit` if this is the failure of one of :func:`block_limits`."""
-    for kind, cell in _CELLS[device.family].items():
+    for kind, cell in CELLS[device.family].items():
         if found := re.search(rf"selection contains (\d+) elements.* t:{cell}\b", line):
             _too_many(kind, found[1], getattr(device, kind), device, advice)
 

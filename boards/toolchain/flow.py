@@ -44,6 +44,8 @@ class Usage:
     ff: int
     dsp: int
     ram: int
+    spram: int = 0
+    """A UP5K's large RAMs, which have a single port."""
 
 
 def synth_command(device: Device, top: str) -> str:

@@ -59,6 +59,12 @@ endmodule
     return text, taken
 
 
+def harness_cells(inputs: int, outputs: int, device: Device) -> int:
+    """The LUTs of the harness round a core with that many bits of ports."""
+    # On iCE40 a bare flip-flop takes a whole cell.
+    return inputs + 2 * outputs if device.family == "ice40" else outputs - 1
+
+
 def route_verilog(
     verilog: str,
     top: str,
@@ -76,9 +82,7 @@ def route_verilog(
     If the core is too large, the error has the ``advice``.
     """
     harness, bits = _harness(verilog, top, clock)
-    # On iCE40 a bare flip-flop takes a whole cell.
-    ice40 = device.family == "ice40"
-    harness_lut = bits["input"] + 2 * bits["output"] if ice40 else bits["output"] - 1
+    harness_lut = harness_cells(bits["input"], bits["output"], device)
     with tempfile.TemporaryDirectory(prefix="eigenrac-") as scratch:
         folder = folder or Path(scratch)
         (folder / "design.v").write_text(verilog + harness)

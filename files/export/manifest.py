@@ -51,6 +51,11 @@ class Manifest:
         """The samples of a transfer out. Only a real FFT has fewer of them than ``lanes``."""
         return self.output.lanes
 
+    @property
+    def is_iterative(self) -> bool:
+        """Whether the core takes one frame at a time, and no input until that frame has left."""
+        return "form" in self.entries
+
     def holds_half(self, tdata: Tdata) -> bool:
         """Whether a side is a real FFT's output: N/2 bins, with bin N/2 in bin 0's ``im``."""
         is_real = self.config is not None and self.config.real

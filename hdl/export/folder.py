@@ -24,6 +24,7 @@ from ..link import Transmitter
 from ..options import Options
 from .axi import AxiStream
 from .gain import worked_gain
+from .iterative import describe_form
 from .names import check_module_name
 from .recording import check_vectors, read_options, takes_samples, write_vectors
 from .spec import BlockSpec, Spec, make_spec
@@ -49,6 +50,8 @@ def _manifest(spec: Spec, axi: AxiStream, name: str) -> dict[str, Any]:
     block = axi.block
     facts = {"top": name, "block": spec.block, **spec.describe(), "target": spec.options.target}
     facts |= {"latency": block.latency, "cycles_per_frame": block.cycles_per_frame}
+    if isinstance(spec, BlockSpec):
+        facts |= describe_form(spec, block)
     if isinstance(block, Transmitter):
         facts["half_step"] = float(f"{block.half_step:.9g}")
     return manifest_entries(facts, axi.input, axi.output, block.controls)
@@ -142,6 +145,7 @@ def _texts(
         "command": _command(spec, name),
         "version": version("eigenrac"),
         "has_models": bool(models),
+        "has_large_rams": 'ram_style = "huge"' in verilog,
         "has_c_model": bool(c_model),
         "transfers_in": len(frames[0].inputs) // axi.block.lanes,
         "transfers_out": len(frames[0].outputs) // axi.block.output_lanes,

@@ -66,7 +66,8 @@ class Handshakes:
     @property
     def _has_broken_off(self) -> bool:
         """Whether the output ends in a longer silence than any inside a frame."""
-        gap = 0 if self._is_streaming else self.manifest.cycles_per_frame
+        is_steady = self._is_streaming or self.manifest.is_iterative
+        gap = 0 if is_steady else self.manifest.cycles_per_frame
         return self.outputs.activity.silent > gap + _GRACE
 
     def _is_overdue(self, frame: Extent, is_begun: bool) -> bool:
@@ -78,12 +79,16 @@ class Handshakes:
             return activity.silent > self._longest_wait
         if activity.silent <= _GRACE:
             return False
+        offered = activity.cycles - activity.silent
+        if export.is_iterative:
+            # Its passes follow the frame's end, or its padding, and no stall can hold them up.
+            start = max(frame.last.cycle - frame.length + 1, offered)
+            return activity.cycles > start + export.latency + _GRACE
         whole = export.transfers(export.input)
         is_unbroken = frame.last.cycle - frame.first.cycle + 1 == frame.length == whole
         start = frame.first.cycle if is_unbroken and self._is_streaming else frame.last.cycle
         # Each cycle in which the sink refuses a word may hold the whole core up.
         due = start + export.latency + self.outputs.stalls(start)
-        offered = activity.cycles - activity.silent
         # Once the core has nothing else to offer, earlier stalls no longer count.
         due = min(due, max(offered, frame.last.cycle) + export.latency)
         if not self._is_streaming and activity.transfers:

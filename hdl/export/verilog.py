@@ -63,6 +63,11 @@ def _many_zeros(words: list[str]) -> bool:
     return len(words) > 512 and all(re.fullmatch(r"\d+'[hd]0+", word) for word in words)
 
 
+def without_blank_contents(text: str) -> str:
+    """Remove the zeros that fill each long RAM at first. A UP5K's large RAMs can have none."""
+    return _without_ram_contents(text, _many_zeros)
+
+
 def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     """The text of ``design``. Its top module is ``name``, and every other starts with ``name``.
 
@@ -86,7 +91,7 @@ def to_verilog(design: Any, name: str = "top", *, ports: Any = None) -> str:
     text = re.sub(r"(?m)^(?:  \(\*.*\*\)\n)*  wire (?:signed )?\[-1:0\] .*;\n", "", text)
     # Verilator's lint prefers an initial value apart from its declaration.
     text = re.sub(r"(?m)^(  reg .*?(\S+) *) = (.*);$", r"\1;\n  initial \2 = \3;", text)
-    return TIMESCALE + _without_ram_contents(text, _many_zeros)
+    return TIMESCALE + without_blank_contents(text)
 
 
 def primitive_models(text: str) -> str:
