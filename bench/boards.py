@@ -21,6 +21,10 @@ from eigenrac.model.config import Config
 from eigenrac.model.core import decoder_format
 
 COMPACT_POINTS = (("hx8k", 25), ("hx8k", 256), ("up5k", 25), ("ecp5-25f", 25), ("ecp5-25f", 256))
+ITERATIVE_CORES = {
+    "icebreaker": {"n": 1024, "cycles_per_sample": 32},
+    "hx8k-breakout": {"n": 256, "bits": 12, "twiddle_bits": 16, "cycles_per_sample": 64},
+}
 
 
 def row(*cells: object) -> None:
@@ -41,15 +45,20 @@ def link_rate(status: Status, baud: int) -> float:
 
 def boards_table(names: list[str], folder: Path) -> None:
     header(
-        *("Board", "Default core", "Clock, MHz", "Routed", "Counted", "LUT", "FF", "DSP", "RAM"),
+        *("Board", "Core", "Clock, MHz", "Routed", "Counted", "LUT", "FF", "DSP", "RAM"),
         "Link, samples/s",
     )
-    for name in names:
-        board, report = BOARDS[name], build_bitstream(name, folder / name)
-        design = Accelerator.for_board(board, board.config(), 8)
+    builds = [(name, name, {}) for name in names]
+    builds += [
+        (name, f"{name}-iterative", x) for name, x in ITERATIVE_CORES.items() if name in names
+    ]
+    for name, place, options in builds:
+        board, report = BOARDS[name], build_bitstream(name, folder / place, **options)
+        core = board.decoder(**options)
+        design = Accelerator.for_board(board, core, 8)
         row(
             f"`{name}`",
-            f"`{' '.join(report['options'])}`",
+            f"`{' '.join(core.options())}`",
             f"{report['clock_mhz']:g}",
             f"{report['fmax_mhz']:.0f}",
             f"{report['counted_mhz']:.0f}",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.config import Config, one_of
+from ..model.config import STREAMING_LENGTHS, Config, one_of
 from ..model.errors import InputError
 from ..model.lab import Lab
 from .devices import DEVICES
@@ -74,13 +74,22 @@ class Board:
         """The default core, with ``core_options`` put over it."""
         return Config(**{**self.core, **core_options})
 
-    def decoder(self, cycles_per_sample: int | None = None, **core_options: Any) -> Design:
+    def decoder(
+        self, cycles_per_sample: int | None = None, **core_options: Any
+    ) -> Config | DecoderAtRate:
         """The result of :meth:`config`, or the decoder with those options that keeps a rate."""
         if cycles_per_sample is not None and self.core.get("arch") == "compact":
             # The compact core has one rate, and it is only the board that asks for it.
             core_options = {"arch": "auto", **core_options}
         check_core(config := self.config(**core_options))
-        return config if cycles_per_sample is None else DecoderAtRate(config, cycles_per_sample)
+        if cycles_per_sample is None:
+            return config
+        if config.n not in STREAMING_LENGTHS:
+            raise InputError(
+                f"at N = {config.n} there is only the compact core, which has one rate: give --n "
+                "a power of two from 4, or leave out --cycles-per-sample"
+            )
+        return DecoderAtRate(config, cycles_per_sample)
 
     @property
     def has_lab(self) -> bool:

@@ -179,6 +179,10 @@ def test_bad_options_are_refused_before_anything_is_compiled(eigenrac):
         ("icebreaker", {"n": 17, "bits": 21, "guard_bits": 3}),
         ("ulx3s-85f", {"n": 25, "bits": 24, "twiddle_bits": 24, "guard_bits": 6}),
         ("ulx3s-85f", {"n": 4096, "bits": 14, "users": "12"}),
+        ("icebreaker", {"n": 1024, "bits": 12, "twiddle_bits": 16, "cycles_per_sample": 32}),
+        ("icebreaker", {"n": 4096, "cycles_per_sample": 200}),
+        ("hx8k-breakout", {"cycles_per_sample": 64}),
+        ("ulx3s-25f", {"n": 4, "users": "12", "cycles_per_sample": 99}),
     ],
 )
 def test_every_virtual_board_tests_itself_and_decodes(name, options):

@@ -59,7 +59,9 @@ def default_plls(board):
     assert board.make_platform().default_clk_frequency == oscillator * 1e6
     clocks = {
         board.default_mhz(arch, generic=generic, lab=lab)
-        for arch, generic, lab in product(ARCHITECTURES, (False, True), (False, board.has_lab))
+        for arch, generic, lab in product(
+            (*ARCHITECTURES, "iterative"), (False, True), (False, board.has_lab)
+        )
     }
     return [choose_pll(board.family, oscillator, mhz, board.baud) for mhz in sorted(clocks)]
 

@@ -137,6 +137,27 @@ def test_the_compact_core_meets_its_default_clock(name, tmp_path):
     check_build(tmp_path, name)
 
 
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("name", "n", "cycles", "mhz", "spram"),
+    [
+        ("icebreaker", 1024, 32, 48, 0),
+        ("icebreaker", 4096, 48, 48, 3),
+        ("hx8k-breakout", 256, 64, 108, 0),
+        ("hx8k-breakout", 256, 20, 63, 0),
+    ],
+)
+def test_an_iterative_decoder_meets_its_default_clock(name, n, cycles, mhz, spram, tmp_path):
+    build_bitstream(name, tmp_path, n=n, bits=12, twiddle_bits=16, cycles_per_sample=cycles)
+    report = check_build(tmp_path, name)
+    assert [report[key] for key in ("clock_mhz", "cycles_per_sample", "spram")] == [
+        mhz,
+        cycles,
+        spram,
+    ]
+    assert n < report["cycles_per_frame"] <= cycles * n
+
+
 def test_missed_timing_names_a_clock_and_leaves_only_logs(eigenrac, tmp_path):
     options = ["--n", "2", "--users", "12", "--bits", "4", "--arch", "compact"]
     ran = eigenrac("build", "--board", "icebreaker", *options, "--clock-mhz", "150", "-o", "out")

@@ -49,10 +49,14 @@ def test_too_many_dsp_blocks_are_refused_before_the_logic_is_mapped(device, coun
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-@pytest.mark.parametrize(("device", "n"), [("up5k", 4096), ("ecp5-25f", 16384)])
+@pytest.mark.parametrize(
+    ("device", "n"), [("up5k", 4096), pytest.param("ecp5-25f", 16384, marks=pytest.mark.full)]
+)
 def test_too_many_rams_are_refused_before_any_tool_runs(device, n, eigenrac, tmp_path):
     words = f"synth --block fft --n {n} --bits 12 --device {device} -o logs"
-    assert eigenrac(*words.split()).refused("block RAMs", device, "use --order bit-reversed, or")
+    assert eigenrac(*words.split()).refused(
+        "block RAMs", device, "should fit with --cycles-per-sample", "use --order bit-reversed, or"
+    )
     assert not list(tmp_path.iterdir())
 
 
@@ -76,7 +80,9 @@ def test_a_device_routes_and_has_the_blocks_that_nextpnr_counts(device, tmp_path
     (usage,) = route_verilog(multipliers(1), "top", device, folder=tmp_path)
     assert usage.fmax_mhz > 20 and usage.dsp == (device.dsp > 0)
     counts = dict(re.findall(r"(\w+): +\d+/ *(\d+)", (tmp_path / "nextpnr-1.log").read_text()))
-    names = (
-        ("MULT18X18D", "DP16KD") if device.family == "ecp5" else ("ICESTORM_DSP", "ICESTORM_RAM")
-    )
-    assert [int(counts.get(name, 0)) for name in names] == [device.dsp, device.ram]
+    names = {
+        "ecp5": ("TRELLIS_COMB", "MULT18X18D", "DP16KD", "ICESTORM_SPRAM"),
+        "ice40": ("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM", "ICESTORM_SPRAM"),
+    }
+    found = [int(counts.get(name, 0)) for name in names[device.family]]
+    assert found == [device.lut, device.dsp, device.ram, device.spram]

@@ -18,6 +18,7 @@ EACH_BLOCK = [
     "--block decoder --n 5 --bits 8 --target ice40",
     "--block fft --n 512",
     pytest.param("--block fft --n 16 --bits 8 --real --lanes 4", marks=pytest.mark.full),
+    pytest.param("--block decoder --n 32 --cycles-per-sample 20", marks=pytest.mark.full),
     f"--block receiver {LINK} --bits 10",
     f"--block transmitter {LINK} --bits 10",
     "--block noise --stream 3 --target ecp5",

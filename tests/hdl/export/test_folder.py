@@ -120,7 +120,7 @@ def test_fusesoc_loads_the_core_file(export):
         (["--inverse"], "--block fft"),
         (["--block", "noise"], "core options"),
         (["--stream", "1"], "--block noise"),
-        (["--cycles-per-sample", "1"], "receiver"),
+        (["--cycles-per-sample", "-1"], "from 1 to"),
         (["--pad"], "--vectors"),
         (["--format", "cs16"], "--vectors"),
         (["--vectors", "gone.csv"], "gone.csv"),

@@ -91,6 +91,7 @@ def test_each_blocks_bench_passes_in_four_states_with_no_initial_values(export, 
         "--block fft --n 32 --real --target ecp5",
         "--block decoder --n 64 --real --lanes 16 --arch lean",
         f"--block receiver {LINK} --real",
+        "--block fft --n 8 --bits 6 --twiddle-bits 8 --direction-port --cycles-per-sample 40",
     ],
 )
 def test_each_options_bench_passes_in_four_states_with_no_initial_values(export, options):

@@ -111,6 +111,13 @@ def stopped(cycles, at):
         pytest.param("decoder", Config(64, bits=6), {"lanes": 4}, marks=pytest.mark.full),
         pytest.param("fft", Config(32, bits=6), {"lanes": 8}, marks=pytest.mark.full),
         pytest.param("decoder", Config(12, bits=6, arch="compact"), {}, marks=pytest.mark.full),
+        pytest.param("fft", Config(8, bits=4), {"cycles_per_sample": 40}, marks=pytest.mark.full),
+        pytest.param(
+            "decoder", Config(64, bits=6), {"cycles_per_sample": 9}, marks=pytest.mark.full
+        ),
+        pytest.param(
+            "fft", Config(64, bits=6, real=True), {"cycles_per_sample": 20}, marks=pytest.mark.full
+        ),
     ],
 )
 def test_a_window_on_a_sound_core_passes_and_one_on_a_stopped_core_fails(block, config, options):
@@ -131,6 +138,18 @@ def test_a_window_on_a_sound_core_passes_and_one_on_a_stopped_core_fails(block, 
             found = check_capture("ip", capture, capture, partial=True)
             assert "silent" in found.failure
             assert (found.frame, found.index) == divmod(count * per_frame // length, per_frame)
+
+
+@pytest.mark.filterwarnings("ignore::eigenrac.model.errors.EigenracWarning")
+@pytest.mark.parametrize("count", [64, pytest.param(70, marks=pytest.mark.full)])
+def test_an_iterative_core_fails_as_soon_as_a_word_is_overdue(count):
+    config, options = Config(64, bits=4, twiddle_bits=8), {"cycles_per_sample": 8}
+    export_core("fft", config, "ip", **options)
+    cycles = simulate(BlockSpec("fft", config, Options(**options)), 2, 1, 0)
+    due = transfers_out(cycles)[count]
+    for late, passes in ((25, True), (40, False)):
+        capture = ila(stopped(cycles, due)[: due + late])
+        assert check_capture("ip", capture, capture).passed == passes
 
 
 def steady(core, frames, out, idle, latency):
