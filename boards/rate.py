@@ -26,3 +26,8 @@ class DecoderAtRate:
     def options(self) -> list[str]:
         """The shortest list of command-line options that gives this decoder."""
         return [*self.config.options(), "--cycles-per-sample", str(self.cycles_per_sample)]
+
+
+def rate_of(design: object) -> int | None:
+    """The ``cycles_per_sample`` of a board's design, if one was asked for."""
+    return design.cycles_per_sample if isinstance(design, DecoderAtRate) else None

@@ -16,7 +16,7 @@ from ...model.targets import find_target
 from ..catalog import Board
 from ..devices import DEVICES
 from ..protocol import Status, check_core
-from ..rate import DecoderAtRate
+from ..rate import DecoderAtRate, rate_of
 from ..selftest import expected_checksum
 from .replies import Replier, Serializer
 from .requests import RequestParser
@@ -75,9 +75,8 @@ class Accelerator(Component):
         target: str | None = None,
     ) -> Self:
         """The design for ``board``. By default, ``target`` is the one that suits its chip."""
-        config, cycles = design, None
-        if isinstance(config, DecoderAtRate):
-            config, cycles = config.config, config.cycles_per_sample
+        config = design if isinstance(design, Config) else design.config
+        cycles = rate_of(design)
         target = target or DEVICES[board.device].target_for(config.arch, cycles)
         return cls(config, target, cycles_per_bit, narrow=board.narrow, cycles_per_sample=cycles)
 

@@ -26,7 +26,7 @@ from ..gateware.designs import gateware
 from ..gateware.pll import Pll, choose_pll
 from ..gateware.top import BoardTop
 from ..protocol import BAUD_RATES
-from ..rate import DecoderAtRate
+from ..rate import DecoderAtRate, rate_of
 from .advice import Core, naming_options
 from .fit import BELS, Remedies, check_hard_blocks, remedies
 from .flow import Flow, Usage, tool_versions
@@ -73,10 +73,6 @@ class _Job:
         return NAME + (".bin" if self.board.family == "ice40" else ".bit")
 
 
-def _cycles_per_sample(design: Design) -> int | None:
-    return design.cycles_per_sample if isinstance(design, DecoderAtRate) else None
-
-
 def _decoder(design: DecoderAtRate, target: str) -> Decoder:
     return Decoder(design.config, target=target, cycles_per_sample=design.cycles_per_sample)
 
@@ -108,7 +104,7 @@ def _job(
     input_mhz = board.make_platform().default_clk_frequency / 1e6
     pll = choose_pll(board.family, input_mhz, clock_mhz, baud)
     # An iCE40's own form instantiates no primitive either, and the generic one is much larger.
-    own = DEVICES[board.device].target_for(arch, _cycles_per_sample(design))
+    own = DEVICES[board.device].target_for(arch, rate_of(design))
     return _Job(board, design, pll, baud, "generic" if generic and own == "ecp5" else own)
 
 
@@ -191,7 +187,7 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
 def _remedies(design: Design) -> Remedies:
     if not isinstance(design, Lab):
         config = design if isinstance(design, Config) else design.config
-        return remedies(config, cycles_per_sample=_cycles_per_sample(design))
+        return remedies(config, cycles_per_sample=rate_of(design))
     advice = "lower " + "--copies, " * (design.copies > 1) + "--n, --bits or --symbol-bits"
     return dict.fromkeys(BELS, advice + ", or use --mode single" * (design.mode != "single"))
 
@@ -208,7 +204,7 @@ def _core(job: _Job) -> Core | None:
             job.board, held, job.pll.cycles_per_bit(job.baud), options.target
         )
 
-    options = Options(job.target, cycles_per_sample=_cycles_per_sample(job.design))
+    options = Options(job.target, cycles_per_sample=rate_of(job.design))
     return Core("decoder", job.config, options, job.device, design, job.board.family == "ecp5")
 
 
