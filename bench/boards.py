@@ -37,9 +37,14 @@ def header(*names: str) -> None:
 
 
 def link_rate(status: Status, baud: int) -> float:
-    """Samples a second, when the replies fill the line. They are longer than the requests."""
+    """Samples a second, when the replies fill the line. They are longer than the requests.
+
+    A request that is too long for the board's buffer cannot go out during the previous reply.
+    """
     word = digit_count(status.word_fields * decoder_format(status.config).width)
     frame = status.frame_words * word + status.parts * (OVERHEAD + 1)
+    request = status.config.n * digit_count(2 * status.config.bits) + OVERHEAD
+    frame += request * (request > status.buffer_bytes)
     return status.config.n * baud / 10 / frame
 
 
