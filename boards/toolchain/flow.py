@@ -22,6 +22,13 @@ _RARE_CONTROLS_AS_LOGIC = "dfflegalize -mince 13 -minsrst 13" + "".join(
 )
 _ALL_CONTROLS_AS_LOGIC = "dffunmap"
 
+# Yosys 0.71's ice40/brams_map.v reorders a block RAM's contents by XOR, so the undefined bits of a
+# ROM that does not fill its block spoil bits that are in use. This makes them zeros before that.
+_DEFINED_RAM_CONTENTS = (
+    "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge; "
+    "setundef -zero -params t:$__ICE40_RAM4K_"
+)
+
 _ROUTER_PROGRESS = re.compile(r"Info: +\d+ \|.*\| +[\d.]+ +([\d.]+)\|")
 _LEAST_PATIENCE_SECONDS = 120
 
@@ -62,9 +69,11 @@ def yosys_scripts(device: Device, top: str) -> list[str]:
     They stop before the slow mapping of logic if the DSP blocks or the RAMs are too many.
     """
     synth = synth_command(device, top)
-    first, last = f"{synth} -run :map_ffs; {block_limits(device)}", f"{synth} -run map_ffs:"
+    limits, last = block_limits(device), f"{synth} -run map_ffs:"
     if device.family == "ecp5":
-        return [f"{first}; {last} -json design.json"]
+        return [f"{synth} -run :map_ffs; {limits}; {last} -json design.json"]
+    rams = f"{_DEFINED_RAM_CONTENTS}; {synth} -run map_ram:map_ffs"
+    first = f"{synth} -run :map_ram; {rams}; {limits}"
     packings = _RARE_CONTROLS_AS_LOGIC, _ALL_CONTROLS_AS_LOGIC
     return [f"{first}; {packing}; {last} -json design.json" for packing in packings]
 

@@ -156,8 +156,8 @@ def test_an_iterative_decoder_meets_its_default_clock(name, n, cycles, mhz, spra
         spram,
     ]
     assert n < report["cycles_per_frame"] <= cycles * n
-    if spram:
-        # The power-up test runs through Yosys's own model of the large RAMs.
+    if name == "icebreaker":
+        # The power-up test runs through Yosys's own models of the ROMs and the large RAMs.
         with VirtualBoard(netlist_line(tmp_path)) as chip:
             assert chip.line.verdict is True
 

@@ -1,3 +1,5 @@
+import json
+import random
 import re
 
 import pytest
@@ -72,6 +74,26 @@ def test_too_many_rams_are_refused_before_any_tool_runs(device, n, eigenrac, tmp
 def test_the_advice_names_only_options_that_the_core_can_take(config, lanes, offered):
     advice = " ".join(remedies(config, lanes).values())
     assert set(re.findall(r"--arch \w+|--lanes", advice)) == offered
+
+
+@pytest.mark.full
+def test_a_rom_that_does_not_fill_its_ice40_block_keeps_every_bit(tmp_path):
+    words = random.Random(0).sample(range(1 << 13), 256)
+    contents = "".join(f"    rom[{k}] = {word};\n" for k, word in enumerate(words))
+    verilog = f"""module top(clk, a, y);
+  input clk;
+  input [7:0] a;
+  output [12:0] y;
+  reg [12:0] y, rom [0:255];
+  initial begin\n{contents}  end
+  always @(posedge clk) y <= rom[a];
+endmodule
+"""
+    route_verilog(verilog, "top", DEVICES["hx1k"], folder=tmp_path)
+    cells = json.loads((tmp_path / "design.json").read_text())["modules"]["harness"]["cells"]
+    (ram,) = (cell["parameters"] for cell in cells.values() if cell["type"] == "SB_RAM40_4K")
+    bits = "".join(ram[f"INIT_{k:X}"] for k in range(16))
+    assert bits.count("1") == sum(word.bit_count() for word in words)
 
 
 @pytest.mark.full
