@@ -1,7 +1,5 @@
 """What a core costs in hardware, estimated from its configuration alone."""
 
-import itertools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +48,6 @@ def _multipliers(config: Config, target: Target) -> list[int]:
         if not rotation.constant
         for width in (rotation.difference_width, part, part)
     ]
-
-
-def _tiles(width: int, twiddle: int, target: Target) -> Iterator[tuple[int, bool]]:
-    """The parts of one multiplication: each one's bits of product, and if a DSP block takes it."""
-    for a, b in itertools.product(target.pieces(width), target.pieces(twiddle)):
-        # Where Yosys infers the blocks, it leaves a sliver of a product in logic.
-        worth_a_block = target.instantiated or (min(a, b) >= 2 and a + b >= 11)
-        yield a * b, bool(target.multiplier_bits) and worth_a_block
 
 
 def _rotator_bits(config: Config, rotation: Rotation, width: int) -> int:
@@ -109,6 +99,6 @@ def estimate_cost(config: Config, block: str, target: str) -> Cost:
     bits = 2 * words + fields * output_of(config, block).format.width
     chip = find_target(target)
     widths = _multipliers(config, chip)
-    tiles = [tile for width in widths for tile in _tiles(width, config.twiddle_bits, chip)]
+    tiles = [tile for width in widths for tile in chip.tiles(width, config.twiddle_bits)]
     in_logic = [bits for bits, in_dsp in tiles if not in_dsp]
     return Cost(len(tiles) - len(in_logic), bits + sum(in_logic))
