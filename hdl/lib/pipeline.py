@@ -17,6 +17,7 @@ copy of the enable, from a tree of registers, so its lag starts at the depth of 
 from collections.abc import Callable
 from contextlib import nullcontext
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value
@@ -105,6 +106,10 @@ class Pipeline:
     def counting(self, n: int) -> "Pipeline":
         """The view for frames of ``n`` transfers, where a block's parts differ in that."""
         return self._view(n=n)
+
+    def targeting(self, **changes: Any) -> "Pipeline":
+        """The view that builds for a target with those ``changes``."""
+        return self._view(target=replace(self.target, **changes))
 
     def paced(self, pace: Pace | None) -> "Pipeline":
         """The view whose positions are those of ``pace``, if the samples have one."""

@@ -21,6 +21,7 @@ from .constant_rotator import distinct_entries
 
 LONGEST_WHOLE_TABLE = 1024
 FACTOR_CYCLES = 2
+_WIDE_LOGIC_ROM_DEPTH = 32
 
 Factors = tuple[Timed, Timed, Timed]
 """For a twiddle ``c + jd``: ``d``, ``c - d`` and ``c + d``."""
@@ -43,6 +44,9 @@ def _constant(p: Pipeline, table: Codes, bits: int, time: int) -> Factors:
 def _from_whole_table(
     p: Pipeline, used: list[int], words: list[int], bits: int, time: int
 ) -> Factors:
+    if p.wide:
+        # A wide core's lanes are spread among the DSP blocks, so a deep ROM of LUTs would be slow.
+        p = p.targeting(logic_rom_depth=min(p.target.logic_rom_depth, _WIDE_LOGIC_ROM_DEPTH))
     latency = rom_latency(p, len(words))
     # A block RAM's output is too slow for the adder, so a register follows it.
     extra = int(1 < latency <= p.target.block_ram_latency)
