@@ -125,7 +125,9 @@ def from_parts(p: Pipeline, c: Timed, d: Timed) -> Factors:
 
 def _from_an_eighth(p: Pipeline, share: Share, bits: int, time: int) -> Factors:
     table = first_octant(share.whole)
-    lead = share.whole.radix.bit_length() // 2 + 2 + rom_latency(p, table.shape[1] - 1) + 3
+    # The angle is a tree of adders, on a row for each bit of the radix.
+    levels = (share.whole.radix.bit_length() - 2).bit_length()
+    lead = levels + 2 + rom_latency(p, table.shape[1] - 1) + 1 + FACTOR_CYCLES
     position = p.position(max(time - lead, p.positions.earliest(p)))
     parts = sizes_and_signs(p, _angle(p, share, position.timed(position.index)), table, bits)
     c, d = (with_sign(p, name, *next(parts), bits) for name in ("cos", "sin"))

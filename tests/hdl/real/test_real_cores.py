@@ -100,3 +100,16 @@ def test_the_ports_are_real(lanes, bins):
 def test_what_a_real_core_cannot_do_is_refused(make, config, options, message):
     with pytest.raises(InputError, match=message):
         make(config, **options)
+
+
+@pytest.mark.parametrize(
+    ("n", "target", "lanes"),
+    [
+        (2048, "ice40", 1),
+        *(slow(n, target, 1) for n in (4096, 65536) for target in ("generic", "ice40", "ecp5")),
+        *(slow(65536, "ecp5", lanes) for lanes in (2, 4, 16)),
+    ],
+)
+def test_a_long_frame_whose_unpacker_has_an_eighth_of_a_table_can_be_built(n, target, lanes):
+    """A frame is in the FFT, one in the splitter, half in the extender and one in any framer."""
+    assert 1.5 < Decoder(real(n), target=target, lanes=lanes).latency * lanes / n < 4
