@@ -13,7 +13,7 @@ from typing import NamedTuple
 from amaranth.hdl import UnusedElaboratable
 from hardware import Core, recall, route
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import NullFormatter, ScalarFormatter
 from report import table, update_page
 from targets import check
 
@@ -44,8 +44,8 @@ LIMITS = {
     "real-fft_up5k_16384c25": (1, {}),
     "decoder_hx8k_256c58": (20 * COMPACT_DECODER_RATE, {"lut": 2000}),
 }
-COLOURS = {"hx1k": "C3", "hx8k": "C1", "up5k": "C2", "ecp5-25f": "C0", "ecp5-85f": "C4"}
-MARKERS = {256: "o", 1024: "s", 2048: "D", 16384: "^"}
+PANELS = {"hx": "HX1K and HX8K", "up5k": "UP5K", "ecp5": "ECP5-25F and 85F"}
+MARKS = {256: "oC0", 1024: "sC1", 2048: "DC3", 16384: "^C2"}
 
 
 class Row(NamedTuple):
@@ -94,39 +94,44 @@ def checks(rows):
             yield check(f"{core}: per cell, over R2FFT", lead, "≥", 2, " ×")
 
 
-def label(core, used):
-    rate = f"×{core.lanes}" if core.lanes > 1 else f"C = {core.cycles}"
-    return f"{'real, ' * core.config.real}{rate}, {used.dsp} DSP"
+def label(core):
+    rate = f"×{core.lanes}" if core.lanes > 1 else str(core.cycles)
+    return "real " * core.config.real + "lean " * (core.kind == "lean") + rate
+
+
+def panel(axes, rows):
+    """A line through the cores of each N."""
+    for n, marks in MARKS.items():
+        own = [row for row in rows if row.core.n == n]
+        points = [(row.usage.lut, row.rate) for row in own]
+        if own:
+            axes.plot(*zip(*points, strict=True), "-" + marks, linewidth=0.8, label=f"N = {n}")
+        side, align = (-6, "right") if n < 2048 else (6, "left")
+        for row, point in zip(own, points, strict=True):
+            place = {"xytext": (side, -3), "textcoords": "offset points", "ha": align}
+            axes.annotate(label(row.core), point, fontsize=8, color=marks[1:], **place)
+    axes.set(xscale="log", yscale="log")
+    axes.margins(0.2, 0.08)
+    for axis, ticks in ((axes.xaxis, (1000, 2000, 5000, 20000)), (axes.yaxis, (1, 10, 100, 1000))):
+        low, high = axis.get_view_interval()
+        axis.set_ticks([x for x in ticks if low < x < high])
+        axis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    axes.grid(color="0.9")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, fontsize=8, loc="upper left")
 
 
 def plot(rows, path):
-    """Rate against area for the 12-bit FFTs, with a line through each chip's cores of one N."""
-    figure = Figure(figsize=(10, 5.2), layout="constrained")
-    for axes, family in zip(figure.subplots(1, 2), ("ice40", "ecp5"), strict=True):
-        lines = {}
-        for row in rows:
-            core = row.core
-            if core.spec.options.target == family and core.bits == 12 and "fft" in core.spec.block:
-                lines.setdefault((core.device, core.n), []).append(row)
-        for (device, n), own in lines.items():
-            style = {"color": COLOURS[device], "marker": MARKERS[n], "linewidth": 0.8}
-            points = [(row.usage.lut, row.rate) for row in own]
-            axes.plot(*zip(*points, strict=True), label=f"{device}, N = {n}", **style)
-            for row, point in zip(own, points, strict=True):
-                place = {"xytext": (6, -3), "textcoords": "offset points"}
-                axes.annotate(label(row.core, row.usage), point, fontsize=7, **place)
-        axes.set(xscale="log", yscale="log", ylabel="Msample/s")
-        axes.set_xlabel("iCE40 logic cells" if family == "ice40" else "ECP5 LUTs")
-        low, high = axes.get_xlim()
-        axes.set_xlim(low, high * (high / low) ** 0.22)
-        axes.set_xticks([x for x in (1000, 1500, 2000, 3000, 5000, 10000, 20000) if low < x < high])
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
-            axis.set_minor_formatter(NullFormatter())
-        axes.grid(color="0.9")
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(frameon=False, fontsize=8, loc="lower right")
-    figure.suptitle("Routed FFTs with 12-bit input. C is cycles a sample, and × is lanes.")
+    """Rate against area, for the 12-bit FFTs."""
+    figure = Figure(figsize=(10, 4.8), layout="constrained")
+    panels = figure.subplots(1, 3, width_ratios=(1, 2, 2))
+    ffts = [row for row in rows if row.core.bits == 12 and row.core.spec.block == "fft"]
+    for axes, (chips, title) in zip(panels, PANELS.items(), strict=True):
+        axes.set(title=title, xlabel="LUTs" if chips == "ecp5" else "Logic cells")
+        panel(axes, [row for row in ffts if row.core.device.startswith(chips)])
+    panels[0].set(ylabel="Msample/s", xlim=(700, 1500), ylim=panels[1].get_ylim())
+    panels[0].set_yticks(panels[1].get_yticks())
+    figure.suptitle("Routed FFTs with 12-bit input. A number is cycles a sample, and × is lanes.")
     figure.savefig(path, dpi=100)
 
 
