@@ -211,11 +211,12 @@ def test_an_output_that_is_a_file_is_refused_at_once(eigenrac, tmp_path):
 
 
 def test_boards_lists_every_board_with_its_core(eigenrac):
-    rows, labs = (
+    rows, labs, modems = (
         {line.split()[0]: line for line in table.splitlines()[1:]}
         for table in eigenrac("boards").out.split("\n\n")
     )
     assert list(rows) == list(BOARDS) and rows.keys() - labs.keys() == {"icestick", "hx8k-breakout"}
+    assert list(modems) == [f"ulx3s-{size}f" for size in (12, 25, 45, 85)]
     assert "compact" in rows["icestick"] and rows["icestick"].endswith("--n 25 --bits 16")
 
 
