@@ -50,7 +50,7 @@ FAULTS = {
 
 
 def small_fft():
-    return draw_case(FFT, 0, n=8, lanes=1, target="generic")
+    return draw_case(FFT, 0, n=8, lanes=1, target="generic", real=False, full_rate=True)
 
 
 @pytest.mark.icarus
