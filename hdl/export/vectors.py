@@ -40,8 +40,8 @@ def input_codes(config: Config, block: str, seed: int, worst: int) -> Codes:
         for name, count in (("noise", 2), ("worst", worst))
         for batch in stimulus(name, config, block, count, rng)
     ]
-    codes, _ = quantize(np.concatenate(batches), config.bits, 2.0 ** (config.bits - 1))
-    return codes[..., : config.parts]
+    full_scale = 2.0 ** (config.bits - 1)
+    return quantize(np.concatenate(batches), config.bits, full_scale, real=config.real)[0]
 
 
 def with_short_frames(

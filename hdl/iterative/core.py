@@ -12,6 +12,7 @@ from amaranth import Cat, Mux, Signal, Value
 from ...model.config import Config, at_full_width
 from ...model.iterative.schedule import FORMS, Form, schedule
 from ...model.output import output_of
+from ...model.real.unpacker import unpacking
 from ...model.streaming.plan import plan
 from ...model.targets import find_target
 from ..block import output_fields, sample_fields
@@ -139,7 +140,9 @@ def _directed(p: Pipeline, x: Lane, options: Options, flags: dict[str, Value]) -
 def forms(config: Config) -> list[Form]:
     """Those that have fewer multipliers than the streaming core, or none, from the smallest."""
     rotations = [stage.rotation for stage in plan(config).stages if stage.rotation]
-    streaming = 3 * (sum(map(takes_multipliers, rotations)) + (config.real and config.n > 8))
+    if config.real:
+        rotations.append(unpacking(config).rotation)
+    streaming = 3 * sum(map(takes_multipliers, rotations))
     return [form for form in FORMS if form.multipliers < max(streaming, 1)]
 
 
@@ -151,6 +154,8 @@ def cycles_per_frame(config: Config, block: str, options: Options, form: Form) -
 def smallest_form(config: Config, block: str, options: Options) -> Form | None:
     """The smallest that keeps ``options.cycles_per_sample``, if an iterative core can."""
     allowed = (options.cycles_per_sample or 1) * config.n
+    if allowed == config.n:
+        return None
     for form in forms(config):
         beat = rotator(form.multipliers, config.twiddle_bits).cycles
         beats = sum(beat if one.rotates else 1 for one in schedule(config, form.fused).passes)
