@@ -4,10 +4,11 @@ import math
 import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from ..model.closing import Closing
 from ..model.codes import Samples, default_full_scale, extremes
 from ..model.config import FLOAT_LENGTHS, STREAMING_LENGTHS, one_of, whole_number
 from ..model.errors import InputError
@@ -26,7 +27,7 @@ _KEPT_BYTES = 6 << 20
 TAILS = ("refuse", "pad", "trim")
 
 
-class SampleSource:
+class SampleSource(Closing):
     """Samples that can be read any number of times, in bounded memory. Close it after use.
 
     Made by :func:`~eigenrac.files.open_samples`. Samples are in the units of the file, unsigned
@@ -150,12 +151,6 @@ class SampleSource:
     def close(self) -> None:
         """Close the files, and delete any scratch file."""
         self._close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
 
 def check_real(source: SampleSource) -> None:

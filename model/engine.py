@@ -4,12 +4,12 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import core, reference
+from .closing import Closing
 from .codes import (
     Codes,
     Samples,
@@ -44,7 +44,7 @@ def _by_frame(block: Callable[[Codes], Codes], codes: Codes) -> Codes:
     return block(codes) if codes.ndim == 3 else block(codes[np.newaxis])[0, ...]
 
 
-class Engine(ABC):
+class Engine(Closing, ABC):
     """Takes frames of shape (frames, N), and answers in their units. Close it after use.
 
     One frame may come as shape (N,), and its result then has no axis of frames either.
@@ -99,15 +99,6 @@ class Engine(ABC):
             yield
         finally:
             self._warns = before
-
-    def close(self) -> None:  # noqa: B027 - most engines hold nothing
-        """Release the simulator or the port."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
 
 class FloatEngine(Engine):

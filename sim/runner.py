@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from amaranth.sim import Simulator
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..files.output import whole_file
 from ..hdl.block import Block, Field
 from ..hdl.export.verilog import to_verilog
+from ..model.closing import Closing
 from ..model.errors import EigenracError, EigenracWarning
 from . import verilator
 from .gtkwave import write_port_view
@@ -113,7 +114,7 @@ class _Interpreted:
         return self._cycles
 
 
-class BlockRunner:
+class BlockRunner(Closing):
     """One simulated block, which keeps its state from run to run. Close it after use.
 
     ``controls`` gives each control's value by name. ``trace`` names a VCD file, which appears on
@@ -179,9 +180,3 @@ class BlockRunner:
         stack, self._stack = self._stack, None
         if stack is not None:
             stack.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()

@@ -15,6 +15,7 @@ from ..boards.gateware.designs import Gateware, gateware
 from ..boards.gateware.uart import FEWEST_CYCLES_PER_BIT
 from ..boards.modem.gateware import ModemGateware
 from ..hdl.export.verilog import to_verilog
+from ..model.closing import Closing
 from ..model.errors import EigenracError, InputError
 from ..model.modem import Parts
 from . import verilator
@@ -115,7 +116,7 @@ def noisy_line(rate: float, seed: int = 0) -> Fault:
     return fault
 
 
-class VirtualBoard:
+class VirtualBoard(Closing):
     """Serves ``line`` on the pseudo-terminal ``port``, from a thread, until it is closed.
 
     It has powered up when the constructor returns. Bytes pass through ``to_board`` and ``to_host``.
@@ -209,9 +210,3 @@ class VirtualBoard:
             os.close(self._ours)
             os.close(self._theirs)
             self.line.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()

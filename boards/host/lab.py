@@ -3,8 +3,9 @@
 import os
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
+from ...model.closing import Closing
 from ...model.lab import LabCounts
 from ...model.lab.experiment import point_counts
 from ...model.lab.lab import Point
@@ -16,7 +17,7 @@ from .connection import Connection
 _FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.002, 0.2
 
 
-class BoardLab:
+class BoardLab(Closing):
     """The lab on ``port``. ``lab`` is what the board holds, with its ``config`` and its ``link``.
 
     ``core_options`` that contradict it are refused. So is any work for a board that has failed its
@@ -92,12 +93,6 @@ class BoardLab:
     def close(self) -> None:
         """Release the port. A point that is running goes on to its end."""
         self._connection.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
 
 def open_board(

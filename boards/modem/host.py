@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import count, islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from ...files.link.messages import open_message
 from ...files.modem.received import receiving
+from ...model.closing import Closing
 from ...model.codes import Codes
 from ...model.errors import EigenracError, EigenracWarning, InputError
 from ...model.modem import ModemReception
@@ -56,7 +57,7 @@ def check_seconds(seconds: float) -> None:
         raise InputError(f"--listen takes a time in seconds above 0, not {seconds:g}")
 
 
-class BoardModem:
+class BoardModem(Closing):
     """The modem on ``port``. ``modem`` is what the board holds, and ``config`` is its decoder.
 
     ``core_options`` that contradict it are refused. A spoilt byte costs a retry, and closing warns
@@ -273,9 +274,3 @@ class BoardModem:
     def close(self) -> None:
         """Release the port. Packets that the board holds are still sent."""
         self._connection.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
