@@ -37,6 +37,8 @@ class Target:
     """
     multiplier_lag: int = 0
     """How many of a multiplier's registers run freely, whatever the pipeline's enable does."""
+    multiplier_lead: int = 0
+    """How many registers carry each factor to an instantiated DSP block that may lie far away."""
     scarce_multipliers: bool = False
     """Whether DSP blocks are few or absent, so that a small or a slow product does without one."""
     fast_logic: bool = False

@@ -12,7 +12,7 @@ def multiply_add_latency(target: Target, a_width: int, b_width: int) -> int:
     """The cycles from the factors to the result of :func:`multiply_add`."""
     cuts = len(target.pieces(a_width)) + len(target.pieces(b_width)) - 2
     if target.instantiated:
-        return target.multiplier_lag + 2 + cuts
+        return target.multiplier_lead + target.multiplier_lag + 2 + cuts
     # One SB_MAC16 does it all, but its register on the product cannot hold during a stall.
     return 2 if target.multiplier_bits and not cuts else 3
 
@@ -44,7 +44,9 @@ def multiply(p: Pipeline, name: str, a: Timed, b: Timed) -> Timed:
     time = max(a.time, b.time)
     x, y = p.at(f"{name}_first", a, time), p.at(f"{name}_second", b, time)
     if p.target.instantiated:
-        return _in_blocks(p, f"{name}_product", x, y, time)
+        lead = p.target.multiplier_lead
+        x, y = (p.delay(f"{name}_{k}", v, lead) for k, v in (("a", x), ("b", y)))
+        return _in_blocks(p, f"{name}_product", x, y, time + lead)
     product = p.timed(p.register(f"{name}_a", x) * p.register(f"{name}_b", y), time + 1)
     time += multiply_add_latency(p.target, len(x), len(y)) - 1
     return p.timed(p.at(f"{name}_product", product, time), time)

@@ -66,6 +66,9 @@ def three_products(
 def _rotate_by_multipliers(
     p: Pipeline, x: Lane, rotation: Rotation, config: Config, share: Share | None
 ) -> Lane:
+    if p.wide and config.real:
+        # A wide real core takes most of a chip's DSP blocks, so some lie far from their lane.
+        p = p.targeting(multiplier_lead=1)
     drop, rounding = rotation.drop, config.rounding
     width, offset = rotation.output.width + drop, rounding_offset(drop, rounding)
     twiddle = factors(p, rotation, config.twiddle_bits, x.time + 1, share)
