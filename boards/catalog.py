@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.config import STREAMING_LENGTHS, Config, one_of
+from ..model.config import STREAMING_LENGTHS, Config, flag, one_of
 from ..model.errors import InputError
 from ..model.lab import Lab
 from ..model.modem import Modem
@@ -90,8 +90,8 @@ class Board:
             return config
         if config.n not in STREAMING_LENGTHS:
             raise InputError(
-                f"at N = {config.n} there is only the compact core, which has one rate: give --n "
-                "a power of two from 4, or leave out --cycles-per-sample"
+                f"at N = {config.n} there is only the compact core, which has one rate: give `--n` "
+                "a power of two from 4, or leave out `--cycles-per-sample`"
             )
         return DecoderAtRate(config, cycles_per_sample)
 
@@ -103,7 +103,7 @@ class Board:
     def lab(self, **options: Any) -> Lab:
         """The default lab, with ``symbol_bits``, ``mode``, ``copies`` and core options over it."""
         if options.pop("cycles_per_sample", None) is not None:
-            raise InputError("the lab runs at its own rate: leave out --cycles-per-sample")
+            raise InputError("the lab runs at its own rate: leave out `--cycles-per-sample`")
         if not self.has_lab:
             raise InputError(
                 f"the lab needs DSP blocks, and the {self.name}'s {self.device} has none: use a "
@@ -118,11 +118,12 @@ class Board:
         if self.header is None:
             raise InputError(
                 f"the modem needs an ADC, and the {self.name} has none: use a ULX3S, such as "
-                "--board ulx3s-25f"
+                "`--board ulx3s-25f`"
             )
         for name in sorted(options.keys() - {"n", "symbol_bits"}):
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"the modem takes only --n and --symbol-bits: leave out {flag}")
+            raise InputError(
+                f"the modem takes only `--n` and `--symbol-bits`: leave out `{flag(name)}`"
+            )
         return Modem(**options)
 
     def design(self, design: str = "decoder", **options: Any) -> Design:
@@ -130,7 +131,7 @@ class Board:
         if one_of("--design", design, DESIGNS) != "decoder":
             return self.lab(**options) if design == "lab" else self.modem(**options)
         for name in options.keys() & _LAB_OPTIONS:
-            raise InputError(f"--{name.replace('_', '-')} is the lab's: add --design lab")
+            raise InputError(f"`{flag(name)}` is the lab's: add `--design lab`")
         return self.decoder(**options)
 
     def default_mhz(self, arch: str, *, generic: bool = False, lab: bool = False) -> float:

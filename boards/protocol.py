@@ -151,7 +151,7 @@ def check_core(config: Config) -> None:
     check_full_width(config, "a board's protocol")
     if config.n > LONGEST_FRAME:
         raise InputError(
-            f"a board's protocol stops at N = {LONGEST_FRAME}, not {config.n}: lower --n, or use "
+            f"a board's protocol stops at N = {LONGEST_FRAME}, not {config.n}: lower `--n`, or use "
             "`eigenrac export` for a design of your own"
         )
 

@@ -79,16 +79,16 @@ def _show_notices() -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from ..model.errors import EigenracError, EigenracWarning, InputError
+    from ..model.errors import EigenracError, EigenracWarning, InputError, with_flags
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", EigenracWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", with_flags(message))
             args.run(args)
         sys.stdout.flush()
     except EigenracError as error:
-        _say("error", error)
+        _say("error", with_flags(error))
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         # The reader, such as `head`, has all that it wants.
@@ -119,10 +119,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help(sys.stderr)
             return 2
         args.command_line = shlex.join(["eigenrac", *words])
-        from ..model.errors import naming_flags
-
-        with naming_flags():
-            return _run(args)
+        return _run(args)
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:

@@ -63,7 +63,7 @@ def _by_header(
     if "polar" in roles and table.sure_of_names and len(columns) > 1:
         raise InputError(
             f"{table.name} has the columns {listed(table.names)}, which look like magnitude and "
-            "phase: save I and Q instead, or choose the samples with --columns"
+            "phase: save I and Q instead, or choose the samples with `--columns`"
         )
 
     def is_index(k: int) -> bool:
@@ -117,16 +117,16 @@ def _check_one_signal(
         return
     first, second = columns[0] + 1, columns[1] + 1
     is_real = not table.typed_by(columns).is_complex
-    ways = f"choose one with --columns {first}"
+    ways = f"choose one with `--columns {first}`"
     if paired:
-        ways = f"choose one with --columns {first},{second}"
+        ways = f"choose one with `--columns {first},{second}`"
     elif is_real and len(columns) == 2:
-        ways += ", or give --layout iq if they are I and Q"
+        ways += ", or give `--layout iq` if they are I and Q"
     elif is_real:
-        ways += f", or name I and Q, as in --columns {first},{second}"
+        ways += f", or name I and Q, as in `--columns {first},{second}`"
     is_instrument = table.units or any(map(is_channel, table.names[:256]))
     if len(columns) == (n or 0) * (1 + paired) and not is_instrument:
-        ways += f", or give --layout {'interleaved' if paired else 'rows'} if each row is a frame"
+        ways += f", or give `--layout {'interleaved' if paired else 'rows'}` if each row is a frame"
     raise InputError(
         f"{table.name} holds several signals ({listed(table.names[k] for k in columns)}): {ways}"
     )
@@ -141,8 +141,8 @@ def _warn_of_time(table: SampleTable, columns: Sequence[int], n: int | None) -> 
             (kind == "time" or is_count) and table.width > 1 and _counts_up(table, k, n)
         ):
             warn(
-                f"--columns picks column {k + 1} of {table.name} ({table.names[k][:40]!r}), which "
-                "is a time or an index: leave it out to read only the samples"
+                f"`--columns` picks column {k + 1} of {table.name} ({table.names[k][:40]!r}), "
+                "which is a time or an index: leave it out to read only the samples"
             )
             return
 
@@ -161,7 +161,7 @@ def _check_decimal(table: SampleTable, columns: Sequence[int]) -> None:
     if spelling.has_letters and spelling.digits:
         raise InputError(
             f"{table.name} has words of {spelling.digits} digits with an e among them, which may "
-            "be hex: give --radix 16 if so, or --radix 10 if 1e2 is 100"
+            "be hex: give `--radix 16` if so, or `--radix 10` if 1e2 is 100"
         )
 
 
@@ -186,8 +186,8 @@ def _without_time(table: SampleTable, columns: Sequence[int], n: int | None) -> 
     if width in fits:
         raise InputError(
             f"column {time + 1} of {table.name} counts up, so it may be a time or an index: "
-            f"give --columns {_numbered(rest)} to leave it out, "
-            f"or --columns {_numbered(columns)} to read it as samples"
+            f"give `--columns {_numbered(rest)}` to leave it out, "
+            f"or `--columns {_numbered(columns)}` to read it as samples"
         )
     if table.rows == n:
         _assume(table, f"column {time + 1} as a time or an index", "a frame", "columns")
@@ -197,7 +197,7 @@ def _without_time(table: SampleTable, columns: Sequence[int], n: int | None) -> 
 def _assume(table: SampleTable, taken: str, each: str, layout: str) -> None:
     warn(
         f"{table.name} can be read in two ways: taking {taken}; "
-        f"give --layout {layout} if each column is {each}"
+        f"give `--layout {layout}` if each column is {each}"
     )
 
 
@@ -210,37 +210,37 @@ def _by_shape(table: SampleTable, columns: Sequence[int], options: ReadOptions) 
         if width == 2 and real and options.columns:
             return "iq"
         raise InputError(
-            f"{table.name} has {width} channels: choose one with --columns 1"
-            + (", or I and Q with --columns 1,2" if real else "")
+            f"{table.name} has {width} channels: choose one with `--columns 1`"
+            + (", or I and Q with `--columns 1,2`" if real else "")
         )
     if width == 2 and real:
         if n == 2:
             raise InputError(
                 f"at N = 2 the two columns of {table.name} may be I and Q, or one frame a row: "
-                "give --layout iq or --layout rows"
+                "give `--layout iq` or `--layout rows`"
             )
         if rows == n and options.columns is None:
-            _assume(table, "its two columns as I and Q (--layout iq)", "a frame", "columns")
+            _assume(table, "its two columns as I and Q (`--layout iq`)", "a frame", "columns")
         return "iq"
     if width == n == rows:
         if table.matlab:
             raise InputError(
                 f"{table.name} is {n} by {n}, so its frames may be its rows or its columns: "
-                "give --layout rows or --layout columns"
+                "give `--layout rows` or `--layout columns`"
             )
-        _assume(table, "each row as a frame (--layout rows)", "a frame", "columns")
+        _assume(table, "each row as a frame (`--layout rows`)", "a frame", "columns")
     if width == n:
         is_unnamed = rows >= 8 and not table.names and options.columns is None
         if is_unnamed and _counts_up(table, columns[0], n) > _counts_up(table, columns[1], n):
             warn(
                 f"column {columns[0] + 1} of {table.name} counts up, and is read as each frame's "
-                "first sample (--layout rows): if it is a time, choose a signal with "
-                f"--columns {columns[1] + 1}"
+                "first sample (`--layout rows`): if it is a time, choose a signal with "
+                f"`--columns {columns[1] + 1}`"
             )
         return "rows"
     if rows == n and not (real and n == 2) and not (table.names and table.sure_of_names):
         return "columns"
-    ways = "--layout rows or --layout columns for the order to read it in"
+    ways = "`--layout rows` or `--layout columns` for the order to read it in"
     if (
         rows > 2
         and not table.names
@@ -249,16 +249,16 @@ def _by_shape(table: SampleTable, columns: Sequence[int], options: ReadOptions) 
     ):
         raise InputError(
             f"column {columns[0] + 1} of {table.name} counts up, so it may be a time or an index: "
-            f"choose a signal with --columns {columns[1] + 1}, or give "
-            f"--columns {_numbered(columns[1:])} and --layout to read all the others"
+            f"choose a signal with `--columns {columns[1] + 1}`, or give "
+            f"`--columns {_numbered(columns[1:])}` and `--layout` to read all the others"
         )
     if real and rows == 2:
-        ways += ", --layout iq if its rows are I and Q"
+        ways += ", `--layout iq` if its rows are I and Q"
     elif real and n and width == 2 * n:
-        ways += ", --layout interleaved if I and Q take turns"
+        ways += ", `--layout interleaved` if I and Q take turns"
     raise InputError(
         f"{table.name} has {rows} rows of {width} values, which does not settle where "
-        f"{f'frames of {n}' if n else 'the samples'} lie: give {ways}, or choose with --columns"
+        f"{f'frames of {n}' if n else 'the samples'} lie: give {ways}, or choose with `--columns`"
     )
 
 
@@ -272,8 +272,8 @@ def _by_axes(table: SampleTable, options: ReadOptions) -> str:
         if pairs != (shape[-1] == n):
             return "interleaved" if pairs else "rows"
     raise InputError(
-        f"{table.name} has shape {shape}: save it with shape (frames, N), or give --layout rows "
-        "to read it with the last axis fastest, or --layout iq if that axis holds I and Q"
+        f"{table.name} has shape {shape}: save it with shape (frames, N), or give `--layout rows` "
+        "to read it with the last axis fastest, or `--layout iq` if that axis holds I and Q"
     )
 
 
@@ -301,7 +301,7 @@ def _settle(table: SampleTable, options: ReadOptions) -> tuple[Sequence[int], st
         if not columns:
             raise InputError(
                 f"{table.name} has a time or an index, and no samples beside it: "
-                "choose the samples with --columns"
+                "choose the samples with `--columns`"
             )
         # A text column does not make a file faulty, but a number that is wrong or missing does.
         for column, fault in table.faults.items():
@@ -370,7 +370,7 @@ def arrange(table: SampleTable, options: ReadOptions) -> Arrangement:
                 raise InputError(fault)
             values -= missing
     are_columns = len(columns) == 2 and len(table.shape) == 2 and not table.is_chosen
-    i_alone = f"--columns {columns[0] + 1}" if are_columns else None
+    i_alone = f"`--columns {columns[0] + 1}`" if are_columns else None
     table = _only(table.typed_by(columns), columns)
     if layout == "columns" or (layout == "iq" and table.width != 2 and table.rows == 2):
         table = table.transposed()
@@ -379,12 +379,12 @@ def arrange(table: SampleTable, options: ReadOptions) -> Arrangement:
     if table.is_complex:
         raise InputError(
             f"{table.name} holds complex numbers, where I and Q would be real: "
-            "choose one column with --columns, or give --layout rows"
+            "choose one column with `--columns`, or give `--layout rows`"
         )
     if layout == "iq" and table.width != 2:
         raise InputError(
             f"I and Q take two columns, and {table.name} gives {table.width}: "
-            "choose two with --columns, or give --layout interleaved if they take turns"
+            "choose two with `--columns`, or give `--layout interleaved` if they take turns"
         )
     if values % 2:
         raise InputError(

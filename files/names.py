@@ -144,9 +144,9 @@ def column_numbers(
             if 1 <= first <= last <= width and last - first <= LINE_VALUES:
                 if word in names and names[first - 1] != word:
                     warn(
-                        f"--columns {word} counts from the left, so it is the column of {file} "
+                        f"`--columns {word}` counts from the left, so it is the column of {file} "
                         f"headed {names[first - 1]!r}: the one headed {word!r} is "
-                        f"--columns {names.index(word) + 1}"
+                        f"`--columns {names.index(word) + 1}`"
                     )
                 chosen += range(first - 1, last)
                 continue
@@ -155,6 +155,6 @@ def column_numbers(
             continue
         named = f", or names from {listed(names)}" if names else ""
         raise InputError(
-            f"{file} has no column {word!r}: --columns takes numbers from 1 to {width}{named}"
+            f"{file} has no column {word!r}: `--columns` takes numbers from 1 to {width}{named}"
         )
     return chosen

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..model.config import flag
 from ..model.errors import InputError
 from .foreign import foreign_format, has_text_header
 from .formats.registry import (
@@ -29,8 +30,8 @@ def _check_options(name: str, kind: Format, options: ReadOptions) -> None:
             takers = sorted(k.name for k in formats() if option in k.options)
             which = "text" if "text" in takers else listed(takers)
             raise InputError(
-                f"--{option.replace('_', '-')} is for {which} files, and {name} is "
-                f"read as {kind.name}: leave it out, or give --format"
+                f"`{flag(option)}` is for {which} files, and {name} is "
+                f"read as {kind.name}: leave it out, or give `--format`"
             )
 
 
@@ -60,7 +61,7 @@ def _format(path: Path, file: Region, named: Format | None, is_given: bool) -> F
     if named and named.is_raw and is_given and (signed or is_sigmf):
         raise InputError(
             f"{file.name} is in {signed.name if signed else 'sigmf'} format, which states its "
-            "own sample type: leave out --format"
+            "own sample type: leave out `--format`"
         )
     if signed and not is_given and not (named and named.name == "sigmf"):
         return signed
@@ -76,7 +77,7 @@ def _format(path: Path, file: Region, named: Format | None, is_given: bool) -> F
         return named
     raise InputError(
         f"the name {file.name} does not tell its format: if it holds bare samples with no header, "
-        f"give their type with --format, which takes {choices()}"
+        f"give their type with `--format`, which takes {choices()}"
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..model.config import one_of, whole_number
+from ..model.config import flag, one_of, whole_number
 from ..model.errors import InputError
 
 LAYOUTS = ("iq", "rows", "columns", "interleaved")
@@ -49,12 +49,12 @@ class ReadOptions:
         }
         for name, allowed in choices.items():
             if getattr(self, name) is not None:
-                one_of(f"--{name}", getattr(self, name), allowed)
+                one_of(flag(name), getattr(self, name), allowed)
         if self.radix not in (None, *RADIXES):
-            raise InputError(f"--radix takes 2, 10 or 16, not {self.radix!r}")
+            raise InputError(f"`--radix` takes 2, 10 or 16, not {self.radix!r}")
         if self.skip_lines is not None:
             whole_number("--skip-lines", self.skip_lines, range(1 << 31))
         if self.word_bits is not None:
             whole_number("--word-bits", self.word_bits, range(2, 65))
         if self.side is not None and self.manifest is None:
-            raise InputError("--side names one side of an export: add --manifest FILE")
+            raise InputError("`--side` names one side of an export: add `--manifest FILE`")

@@ -89,6 +89,6 @@ def read_matrix(path: Path | str, n: int, **options: Any) -> Samples:
     if len(samples) % n:
         raise InputError(
             f"{table.name} holds {len(samples)} values, which are not whole sequences of {n}: "
-            "check --n"
+            "check `--n`"
         )
     return np.reshape(samples, (-1, n))

@@ -81,7 +81,7 @@ class SampleSource(Closing):
             what = "NaN" if np.isnan(chunk[place]) else "infinity"
             raise InputError(
                 f"sample {start + place + 1} of {self.name} is {what}: "
-                "remove or replace it, or check --format"
+                "remove or replace it, or check `--format`"
             )
 
     def read(self) -> Samples:
@@ -98,13 +98,14 @@ class SampleSource(Closing):
         if left and not whole:
             raise InputError(
                 f"{self.name} holds {self.count} samples, fewer than one frame of {n}: "
-                "check --n, or give --pad to fill the frame with zeros (--trim would leave nothing)"
+                "check `--n`, or give `--pad` to fill the frame with zeros "
+                "(`--trim` would leave nothing)"
             )
         if left and tail == "refuse":
             raise InputError(
                 f"{self.name} holds {self.count} samples, which is {whole} "
                 f"frame{'s' * (whole != 1)} of {n} and {left} left over: "
-                "give --pad to fill the last frame with zeros, or --trim to drop it"
+                "give `--pad` to fill the last frame with zeros, or `--trim` to drop it"
             )
         return whole
 
@@ -159,5 +160,5 @@ def check_real(source: SampleSource) -> None:
         other = f"read I alone with {source._i_alone}" if source._i_alone else "save one part alone"
         raise InputError(
             f"{source.name} holds complex samples, and a real core takes only real ones: "
-            f"leave out --real, or {other}"
+            f"leave out `--real`, or {other}"
         )

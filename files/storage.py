@@ -16,7 +16,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..model.codes import Samples
-from ..model.errors import EigenracWarning, InputError
+from ..model.errors import EigenracWarning, InputError, as_written
 
 BLOCK_BYTES = 1 << 20
 
@@ -143,7 +143,7 @@ def parsing(name: str, kind: str) -> Iterator[None]:
     except (InputError, Warning):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        cause = " ".join(as_written(error).split())[:100] or type(error).__name__
         raise InputError(
             f"{name} is damaged, or is not {kind} ({cause}): copy or save it again"
         ) from error

@@ -166,7 +166,7 @@ class Transform:
                     progress(len(result) * engine.n)
         if self.clipped:
             warn(
-                f"{self.clipped} of {self.count} samples clipped at --full-scale "
+                f"{self.clipped} of {self.count} samples clipped at `--full-scale` "
                 f"{self.full_scale:g}: raise it, or leave it out"
             )
         if self.saturated:

@@ -93,9 +93,9 @@ class Spelling:
         doubt = f"{name} has words of only 0 and 1, which may be binary"
         if self.is_padded or longest >= 8:
             raise InputError(
-                f"{doubt}: give --radix 2 if so, or --radix {radix} for {RADIX_NAMES[radix]}"
+                f"{doubt}: give `--radix 2` if so, or `--radix {radix}` for {RADIX_NAMES[radix]}"
             )
-        warn(f"{doubt}, and are read as --radix {radix}: give --radix 2 if they are binary")
+        warn(f"{doubt}, and are read as `--radix {radix}`: give `--radix 2` if they are binary")
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Words:
             if stated.radix and self.given_radix not in (None, stated.radix) and stated.width != 1:
                 warn(
                     f"{self.name} says that {stated.name or 'each word'} is "
-                    f"{RADIX_NAMES[stated.radix]}, so --radix {self.given_radix} is not used"
+                    f"{RADIX_NAMES[stated.radix]}, so `--radix {self.given_radix}` is not used"
                 )
             self._radixes[column] = stated.radix or self.given_radix or self._fitting_radix(column)
         return self._radixes[column]
@@ -176,7 +176,7 @@ class Words:
             return 10
         raise InputError(
             f"{self.name} does not say whether {self.columns[column].name or 'a word'} is decimal "
-            "or hex: give --radix 10 or --radix 16"
+            "or hex: give `--radix 10` or `--radix 16`"
         )
 
     def value(self, line: int, cell: str, radix: int) -> int | None:
@@ -193,7 +193,7 @@ class Words:
                 pass
         raise InputError(
             f"line {line} of {self.name} holds {cell[:40]!r}, not a {RADIX_NAMES[radix]} word of "
-            f"up to {WORD_BITS} digits: mend it, or check --radix and --format"
+            f"up to {WORD_BITS} digits: mend it, or check `--radix` and `--format`"
         )
 
     def rows(self, columns: Sequence[int]) -> Iterator[tuple[int, Sequence[int | None]]]:

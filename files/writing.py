@@ -25,7 +25,7 @@ def output_format(path: Path | str, given: str | None = None) -> str:
     kind = named_format(Path(path), given, "--output-format")
     if kind is None:
         raise InputError(
-            f"the name {path} does not tell its format: give it a suffix, or --output-format, "
+            f"the name {path} does not tell its format: give it a suffix, or `--output-format`, "
             f"with {choices(writing=True)}"
         )
     if format_called(kind).write is None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ..model.config import NO_REAL_INVERSE, STREAMING_LENGTHS, Config, one_of, whole_number
+from ..model.config import NO_REAL_INVERSE, STREAMING_LENGTHS, Config, flag, one_of, whole_number
 from ..model.errors import InputError
 from ..model.targets import TARGETS
 
@@ -40,19 +40,19 @@ class Options:
             "direction_port": bool(self.direction_port),
         }
         if (cycles := self.cycles_per_sample) is not None:
-            flag = "--cycles-per-sample"
-            checked["cycles_per_sample"] = whole_number(flag, cycles, CYCLES_PER_SAMPLE)
+            name = "cycles_per_sample"
+            checked[name] = whole_number(flag(name), cycles, CYCLES_PER_SAMPLE)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.inverse and self.direction_port:
-            raise InputError("--direction-port lets each frame choose: leave out --inverse")
+            raise InputError("`--direction-port` lets each frame choose: leave out `--inverse`")
 
     def words(self) -> list[str]:
         """The shortest list of command-line options that gives these."""
         words = []
         for field in fields(self):
             if (value := getattr(self, field.name)) != field.default:
-                words += ["--" + field.name.replace("_", "-"), *[str(value)] * (value is not True)]
+                words += [flag(field.name), *[str(value)] * (value is not True)]
         return words
 
     def check(self, config: Config) -> None:
@@ -65,26 +65,26 @@ class Options:
             if self.order != "natural":
                 raise InputError(
                     f"the real FFT has natural order only, not {self.order}: "
-                    "leave out --real, or --order"
+                    "leave out `--real`, or `--order`"
                 )
         if config.arch == "compact":
             if self.lanes > 1:
                 raise InputError(
-                    f"the compact core has one lane, not {self.lanes}: leave out --lanes"
+                    f"the compact core has one lane, not {self.lanes}: leave out `--lanes`"
                 )
             if self.order != "natural":
                 raise InputError(
-                    f"the compact FFT has natural order only, not {self.order}: leave out --order"
+                    f"the compact FFT has natural order only, not {self.order}: leave out `--order`"
                 )
         elif self.lanes * config.parts > LANES[-1]:
             raise InputError(
-                f"a transfer carries up to 8 complex samples, not {self.lanes}: use --lanes 8, "
-                "or --real"
+                f"a transfer carries up to 8 complex samples, not {self.lanes}: use `--lanes 8`, "
+                "or `--real`"
             )
         elif self.lanes > 1 and config.n < 4 * self.lanes:
             raise InputError(
                 f"{self.lanes} lanes need N of {4 * self.lanes} or more, not {config.n}: "
-                f"use --lanes {config.n // 4}"
+                f"use `--lanes {config.n // 4}`"
             )
 
     def check_rate(self, config: Config) -> None:
@@ -92,15 +92,17 @@ class Options:
         if (cycles := self.cycles_per_sample) is None:
             return
         if config.arch == "compact":
-            other = ", or --arch compact" * (config.n in STREAMING_LENGTHS)
-            raise InputError(f"the compact core has one rate: leave out --cycles-per-sample{other}")
+            other = ", or `--arch compact`" * (config.n in STREAMING_LENGTHS)
+            raise InputError(
+                f"the compact core has one rate: leave out `--cycles-per-sample`{other}"
+            )
         if cycles > 1 and self.lanes > 1:
             raise InputError(
                 f"a core of {cycles} cycles a sample has one lane, not {self.lanes}: "
-                "leave out --lanes, or --cycles-per-sample"
+                "leave out `--lanes`, or `--cycles-per-sample`"
             )
         if cycles > 1 and config.arch == "lean":
             raise InputError(
                 f"a core of {cycles} cycles a sample has the streaming core's bits: "
-                "leave out --arch lean, or --cycles-per-sample"
+                "leave out `--arch lean`, or `--cycles-per-sample`"
             )

@@ -116,7 +116,7 @@ def default_full_scale(lowest: float, highest: float, bits: int, *, integer: boo
 def check_full_scale(full_scale: float) -> None:
     """Refuse a full scale that no sample can be divided by."""
     if not 1e-280 < full_scale < 1e280:
-        raise InputError(f"--full-scale takes a positive, finite number, not {full_scale:g}")
+        raise InputError(f"`--full-scale` takes a positive, finite number, not {full_scale:g}")
 
 
 def quantize(

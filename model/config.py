@@ -4,7 +4,7 @@ import operator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, named
 
 BLOCKS = ("decoder", "fft")
 CASES = ("12", "123", "124", "134", "234", "1234")
@@ -21,7 +21,7 @@ REAL_LENGTHS = STREAMING_LENGTHS[1:]
 COMPACT_LENGTHS = range(2, 257)
 FLOAT_LENGTHS = range(2, (1 << 20) + 1)
 
-NO_REAL_INVERSE = "the real FFT has no inverse: leave out --real, or --inverse"
+NO_REAL_INVERSE = "the real FFT has no inverse: leave out `--real`, or `--inverse`"
 
 
 def whole_number(option: str, value: Any, allowed: range) -> int:
@@ -32,7 +32,8 @@ def whole_number(option: str, value: Any, allowed: range) -> int:
         number = None
     if number is None or number not in allowed:
         raise InputError(
-            f"{option} takes a whole number from {allowed[0]} to {allowed[-1]}, not {value!r}"
+            f"{named(option)} takes a whole number from {allowed[0]} to {allowed[-1]}, "
+            f"not {value!r}"
         )
     return number
 
@@ -40,7 +41,7 @@ def whole_number(option: str, value: Any, allowed: range) -> int:
 def one_of(option: str, value: object, allowed: tuple[str, ...]) -> str:
     """``value`` as text, or an error that lists what ``option`` takes."""
     if str(value) not in allowed:
-        raise InputError(f"{option} takes one of {', '.join(allowed)}, not {value!r}")
+        raise InputError(f"{named(option)} takes one of {', '.join(allowed)}, not {value!r}")
     return str(value)
 
 
@@ -63,22 +64,28 @@ def _architecture(n: int, wanted: str) -> str:
     if not able:
         raise InputError(
             f"no core takes N = {n}: use a power of two up to 65536, any N from 2 to 256, "
-            "or --engine float"
+            "or `--engine float`"
         )
     if wanted == "auto":
         return able[0]
     if not takes[one_of("--arch", wanted, ARCHITECTURES)]:
         rule = "N from 2 to 256" if wanted == "compact" else "powers of two from 4 to 65536"
-        raise InputError(f"the {wanted} core takes {rule}, not {n}: use --arch {able[0]}")
+        raise InputError(f"the {wanted} core takes {rule}, not {n}: use `--arch {able[0]}`")
     return wanted
 
 
 def _check_real(n: int, arch: str) -> None:
     if n not in REAL_LENGTHS:
-        way = "leave out --real" if n in COMPACT_LENGTHS else "use one of those, or --engine float"
+        way = (
+            "leave out `--real`"
+            if n in COMPACT_LENGTHS
+            else "use one of those, or `--engine float`"
+        )
         raise InputError(f"the real cores take powers of two from 8 to 65536, not {n}: {way}")
     if arch == "compact":
-        raise InputError("the compact core has no real form: leave out --real, or --arch compact")
+        raise InputError(
+            "the compact core has no real form: leave out `--real`, or `--arch compact`"
+        )
 
 
 @dataclass(frozen=True)
@@ -163,7 +170,7 @@ def at_full_width(config: Config) -> Config:
 def check_complex(config: Config, user: str) -> None:
     """Refuse a real core, on behalf of a ``user`` that has only complex samples."""
     if config.real:
-        raise InputError(f"{user} takes complex samples: leave out --real")
+        raise InputError(f"{user} takes complex samples: leave out `--real`")
 
 
 def check_full_width(config: Config, user: str) -> None:
@@ -171,5 +178,5 @@ def check_full_width(config: Config, user: str) -> None:
     for name in ("output_bits", "output_fraction_bits"):
         if getattr(config, name) is not None:
             raise InputError(
-                f"{user} takes the core's output at full width: leave out {flag(name)}"
+                f"{user} takes the core's output at full width: leave out `{flag(name)}`"
             )

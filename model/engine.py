@@ -83,7 +83,7 @@ class Engine(Closing, ABC):
         samples = as_frames(frames, self.n, or_one=True)
         if self.real and samples.dtype.kind == "c":
             raise InputError(
-                "these samples are complex: leave out --real, or give one part of them"
+                "these samples are complex: leave out `--real`, or give one part of them"
             )
         return samples
 
@@ -179,7 +179,7 @@ class CodeEngine(Engine):
         self.clipped += clipped
         if clipped and self._warns:
             warnings.warn(
-                f"{clipped} of {samples.size} samples clipped at --full-scale {full_scale:g}: "
+                f"{clipped} of {samples.size} samples clipped at `--full-scale {full_scale:g}`: "
                 "raise it, or leave it out",
                 EigenracWarning,
                 stacklevel=3,

@@ -1,64 +1,54 @@
 """The errors that reach a user. Each message is one line: the value, the rule, the way out.
 
-Write an option in a message as its command-line flag. A Python caller reads it as a parameter:
+A message names an option by putting its flag, with or without one value, in backticks. The command
+line shows the flag, and a Python caller reads the parameter. All other text stays as it is written.
 
->>> print(InputError("--guard-bits takes 0 to 6: lower it, or use --arch compact"))
+>>> error = InputError("`--guard-bits` takes 0 to 6: lower it, or use `--arch compact`")
+>>> print(error)
 guard_bits takes 0 to 6: lower it, or use arch="compact"
+>>> print(with_flags(error))
+--guard-bits takes 0 to 6: lower it, or use --arch compact
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-_CHOICES = (
-    "streaming|compact|lean|natural|bit-reversed|generic|ice40|ecp5|fft|decoder|lab|single|full"
-    "|token|orthonormal|rows|columns|interleaved|iq|qi|point|comma|hex|auto|noise|I,Q"
-    "|(?<=side )(?:in|out)put|[cr][fsiu]\\d+\\w*"
-)
-_ENGINES = "float|fixed|rtl|board"
-_PARAMETERS = {"ebn0": "ebn0_db"}
-# Commands in backticks and the user's own text in quotes are matched only to be left alone.
-_OPTION = re.compile(
-    r"""`[^`]*`|(?<!\w)'[^']*'|"[^"]*"|(?<![^\s(])--(?:"""
-    rf"engine (?P<engine>{_ENGINES})\b|(?P<name>[a-z][a-z0-9-]*)(?!\.\w|[\w-])"
-    rf"(?: (?P<choice>{_CHOICES})\b| (?P<number>\d\S*(?<![.,:;)]))| [A-Z]{{2,}}\b)?)"
-)
-
-_flags_wanted = False
+_NAMED_OPTION = re.compile(r"`--(?P<name>[a-z][a-z0-9-]*)(?: (?P<value>[^`\s]+))?`")
 
 
-@contextmanager
-def naming_flags(wanted: bool = True) -> Iterator[None]:
-    """Within this, messages name the command line's flags."""
-    global _flags_wanted
-    before, _flags_wanted = _flags_wanted, wanted
-    try:
-        yield
-    finally:
-        _flags_wanted = before
+def named(option: str) -> str:
+    """``option`` as a message writes it. Text that is not a flag stays as it is."""
+    return f"`{option}`" if option.startswith("--") else option
 
 
-def _as_parameter(found: re.Match[str]) -> str:
-    if found["engine"]:
-        return f"the {found['engine']} engine"
-    if not found["name"]:
-        return found[0]
-    name = found["name"].replace("-", "_")
-    name = _PARAMETERS.get(name, name)
-    if found["choice"]:
-        return f'{name}="{found["choice"]}"'
-    if value := found["number"]:
-        return f"{name}={value}" if value.replace(".", "", 1).isdigit() else f'{name}="{value}"'
-    return name
+def as_written(message: object) -> str:
+    """The text of ``message`` with its options still in backticks, to go into another message."""
+    return Exception.__str__(message) if isinstance(message, Message) else str(message)
 
 
-class _Message(Exception):
+def with_flags(message: object) -> str:
+    """The text of ``message`` for the command line."""
+    return _NAMED_OPTION.sub(lambda option: option[0].strip("`"), as_written(message))
+
+
+def _as_parameter(option: re.Match[str]) -> str:
+    name, value = option["name"].replace("-", "_").replace("ebn0", "ebn0_db"), option["value"]
+    # A word in capitals, such as FILE, only stands for a value.
+    if value is None or (value.isalpha() and value.isupper()):
+        return name
+    if name == "engine":
+        return f"the {value} engine"
+    is_literal = value.replace(".", "", 1).isdigit() or value.startswith("'")
+    return f"{name}={value}" if is_literal else f'{name}="{value}"'
+
+
+class Message(Exception):
+    """An error or a warning, whose ``str`` names each option as a Python parameter."""
+
     def __str__(self) -> str:
-        text = super().__str__()
-        return text if _flags_wanted else _OPTION.sub(_as_parameter, text)
+        return _NAMED_OPTION.sub(_as_parameter, as_written(self))
 
 
-class EigenracError(_Message):
+class EigenracError(Message):
     """A tool or a check failed. The command line exits with status 1."""
 
 
@@ -66,5 +56,5 @@ class InputError(EigenracError, ValueError):
     """A file, an array or an option is wrong. The command line exits with status 2."""
 
 
-class EigenracWarning(_Message, UserWarning):
+class EigenracWarning(Message, UserWarning):
     """The result stands, but the user should know something about it."""

@@ -84,7 +84,8 @@ def output_of(config: Config, block: str) -> Output:
     width, fraction_bits = config.output_bits, config.output_fraction_bits
     if width is not None and width > own.width:
         raise InputError(
-            f"{name} has {own.width} bits, not {width}: lower --output-bits, or raise --guard-bits"
+            f"{name} has {own.width} bits, not {width}: "
+            "lower `--output-bits`, or raise `--guard-bits`"
         )
     possible = range(own.fraction_bits, own.fraction_bits - own.width, -1)
     if fraction_bits is None:
@@ -92,7 +93,7 @@ def output_of(config: Config, block: str) -> Output:
     if fraction_bits not in possible:
         raise InputError(
             f"{name} can have {possible[-1]} to {possible[0]} fraction bits, not {fraction_bits}: "
-            f"change --output-fraction-bits{', or raise --guard-bits' * (fraction_bits > 0)}"
+            f"change `--output-fraction-bits`{', or raise `--guard-bits`' * (fraction_bits > 0)}"
         )
     if width is None:
         width = own.width if fraction_bits == own.fraction_bits else safe_width(fraction_bits)
@@ -104,6 +105,6 @@ def output_of(config: Config, block: str) -> Output:
 def saturation_notice(count: int, total: int) -> str:
     """The warning that ``count`` of ``total`` output samples saturated."""
     return (
-        f"{count} of {total} output samples saturated: raise --output-bits, or lower "
-        "--output-fraction-bits"
+        f"{count} of {total} output samples saturated: raise `--output-bits`, or lower "
+        "`--output-fraction-bits`"
     )

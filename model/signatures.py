@@ -160,7 +160,7 @@ def as_signatures(rows: ArrayLike, n: int) -> Samples:
     if array.ndim != 2 or array.shape[1] != n or not len(array):
         raise InputError(
             f"signatures must be rows of N = {n} samples, not an array of shape {array.shape}: "
-            "put one signature on each row, or change --n"
+            "put one signature on each row, or change `--n`"
         )
     if np.abs(array.imag).max() > 1e-9 * np.abs(array.real).max():
         raise InputError(

@@ -104,7 +104,7 @@ class SimulatedLine:
 def noisy_line(rate: float, seed: int = 0) -> Fault:
     """A line that corrupts, drops or adds a byte, each alike, at ``rate`` for each that passes."""
     if not 0 <= rate <= 1:
-        raise InputError(f"--line-errors takes a probability from 0 to 1, not {rate:g}")
+        raise InputError(f"`--line-errors` takes a probability from 0 to 1, not {rate:g}")
     dice = random.Random(seed)
 
     def spoil(byte: int) -> list[int]:
@@ -164,7 +164,7 @@ class VirtualBoard(Closing):
             "to_host": noisy_line(line_errors, 2 * seed + 1),
         }
         if parts is not None and design != "modem":
-            raise InputError("only a modem has parts on its pins: add --design modem")
+            raise InputError("only a modem has parts on its pins: add `--design modem`")
         held = gateware(chosen, chosen.design(design, **core_options), FEWEST_CYCLES_PER_BIT)
         if isinstance(held, ModemGateware):
             from .modem.line import ModemLine

@@ -85,7 +85,7 @@ def bitstream_verilog(folder: Path | str) -> str:
     """The bitstream in ``folder``, read back by IceStorm's ``icebox_vlog``. Ports are ``pin_N``."""
     report, board = _ice40_build(folder)
     if report["dsp"]:
-        raise InputError("icebox_vlog does not read DSP blocks: build with --arch compact")
+        raise InputError("icebox_vlog does not read DSP blocks: build with `--arch compact`")
     if (icebox := shutil.which("icebox_vlog")) is None:
         raise EigenracError("icebox_vlog is missing: run `apt install fpga-icestorm`")
     options = ["-l", "-s", "-S", "-n", NAME, "-d", board.make_platform().package.lower()]

@@ -33,18 +33,18 @@ class Hardware:
         """Refuse an option that none of ``engines`` takes, and a board with no port."""
         if real and "board" in engines:
             raise InputError(
-                "a board's decoder and its lab take complex samples: leave out --real, or use "
-                "--engine fixed or rtl"
+                "a board's decoder and its lab take complex samples: leave out `--real`, or use "
+                "`--engine fixed` or rtl"
             )
         if ("board" in engines) != (port is not None):
             raise InputError(
-                "--engine board needs the board's serial port: give --port PORT"
+                "`--engine board` needs the board's serial port: give `--port PORT`"
                 if port is None
-                else "--port is for a board: add --engine board"
+                else "`--port` is for a board: add `--engine board`"
             )
         lanes = count("lanes", lanes, range(1, 17))
         if lanes > 1 and "rtl" not in engines:
-            raise InputError("--lanes is for the simulated hardware: add --engine rtl")
+            raise InputError("`--lanes` is for the simulated hardware: add `--engine rtl`")
         return cls(port, lanes)
 
     def options(self) -> dict[str, Any]:
@@ -87,6 +87,6 @@ def swept_cores(given: Mapping[str, Swept | None], default_n: int, hardware: Har
     check_full_widths(axes, "a board's protocol")
     for name, values in axes.items():
         if len(values) > 1:
-            raise InputError(f"a board holds one core, so {flag(name)} cannot be swept: give one")
+            raise InputError(f"a board holds one core, so `{flag(name)}` cannot be swept: give one")
     with BoardEngine(hardware.port, **{name: axes[name][0] for name in chosen}) as board:
         return core_axes(**asdict(board.config))

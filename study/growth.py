@@ -75,7 +75,7 @@ def shortfall(old: Options, new: Options) -> tuple[str, str | None] | None:
         if name == "samples":
             return "on other samples", None
         if name == "real":
-            return f"it was run {'with' if was == [True] else 'without'} --real", None
+            return f"it was run {'with' if was == [True] else 'without'} `--real`", None
         if isinstance(was, list) and isinstance(now, list):
             lost = set(was) - set(now)
             if name == "arch" and lost:
@@ -83,11 +83,11 @@ def shortfall(old: Options, new: Options) -> tuple[str, str | None] | None:
             if not lost:
                 continue
             missing = sorted(lost, key=lambda value: (value is None, value))
-            cure = f"add {_shown(missing)} to {flag(name)}"
+            cure = f"add {_shown(missing)} to `{flag(name)}`"
         elif name in LIMITS:
             # No limit on the frames means all of a file's.
             if (now or math.inf) >= (was or math.inf):
                 continue
-            cure = f"give {flag(name)} {was} or more" if was else f"leave out {flag(name)}"
-        return f"its {flag(name)} is {_shown(was)}, not {_shown(now)}", cure
+            cure = f"give `{flag(name)} {was}` or more" if was else f"leave out `{flag(name)}`"
+        return f"its `{flag(name)}` is {_shown(was)}, not {_shown(now)}", cure
     return None

@@ -29,7 +29,7 @@ from ..model.config import (
     whole_number,
 )
 from ..model.config import flag as spelt
-from ..model.errors import EigenracWarning, InputError
+from ..model.errors import EigenracWarning, InputError, as_written
 from ..model.output import output_of
 
 MOST_POINTS = 100_000
@@ -75,10 +75,10 @@ def split_words(name: str, swept: Swept) -> list[str]:
     values = swept if isinstance(swept, Iterable) and not isinstance(swept, str) else [swept]
     given = list(itertools.islice(values, MOST_POINTS + 1))
     if len(given) > MOST_POINTS:
-        raise _too_many(f"{flag(name)} has more values than that")
+        raise _too_many(f"`{flag(name)}` has more values than that")
     words = [word.strip() for value in given for word in str(value).split(",")]
     if not words or "" in words:
-        raise InputError(f"{flag(name)} has an empty value: separate values by single commas")
+        raise InputError(f"`{flag(name)}` has an empty value: separate values by single commas")
     return words
 
 
@@ -94,7 +94,7 @@ def _expand(name: str, word: str) -> Iterator[Fraction]:
 
     def malformed(cause: str) -> InputError:
         return InputError(
-            f"{flag(name)} {word} {cause}: give a number, a list such as 8,12, or an inclusive "
+            f"`{flag(name)} {word}` {cause}: give a number, a list such as 8,12, or an inclusive "
             "range START:STOP[:STEP]"
         )
 
@@ -117,7 +117,7 @@ def _expand(name: str, word: str) -> Iterator[Fraction]:
     if 0 < steps < 1:
         raise malformed("steps past its end at once")
     if steps >= MOST_POINTS:
-        raise _too_many(f"{flag(name)} {word} alone has {math.floor(steps) + 1:,}")
+        raise _too_many(f"`{flag(name)} {word}` alone has {math.floor(steps) + 1:,}")
     return (start + k * step for k in range(math.floor(steps) + 1))
 
 
@@ -126,7 +126,7 @@ def _fractions(name: str, swept: Swept) -> list[Fraction]:
     for word in split_words(name, swept):
         values.update(_expand(name, word))
         if len(values) > MOST_POINTS:
-            raise _too_many(f"{flag(name)} has more values than that")
+            raise _too_many(f"`{flag(name)}` has more values than that")
     return sorted(values)
 
 
@@ -135,7 +135,7 @@ def numbers(name: str, swept: Swept, lowest: float, highest: float) -> list[floa
     values = [float(value) for value in _fractions(name, swept)]
     for value in (values[0], values[-1]):
         if not lowest <= value <= highest:
-            raise InputError(f"{flag(name)} takes {lowest:g} to {highest:g}, not {value:g}")
+            raise InputError(f"`{flag(name)}` takes {lowest:g} to {highest:g}, not {value:g}")
     return values
 
 
@@ -150,7 +150,7 @@ def whole_numbers(name: str, swept: Swept, allowed: range) -> list[int]:
 def only(name: str, values: list[_T]) -> _T:
     """The one value of an option that cannot be swept."""
     if len(values) > 1:
-        raise InputError(f"{flag(name)} cannot be swept here: give one value, not {len(values)}")
+        raise InputError(f"`{flag(name)}` cannot be swept here: give one value, not {len(values)}")
     return values[0]
 
 
@@ -180,7 +180,7 @@ def core_axes(**swept: Swept | None) -> Axes:
             return [DEFAULTS[name]]
         if name == "real":
             if not isinstance(given, int | np.bool_):
-                raise InputError(f"--real is on or off, not {given!r}: run a study for each")
+                raise InputError(f"`--real` is on or off, not {given!r}: run a study for each")
             return [bool(given)]
         if not isinstance(allowed := _CORE_VALUES[name], range):
             return names(name, given, allowed)
@@ -234,7 +234,8 @@ def grid(axes: Axes, settle: Callable[[Point], Point]) -> list[Point]:
             raise cause
     if refused:
         message = f"{refused} of the {size} combinations cannot be built and are left out"
-        warnings.warn(f"{message} ({next(iter(causes.values()))})", EigenracWarning, stacklevel=3)
+        first = as_written(next(iter(causes.values())))
+        warnings.warn(f"{message} ({first})", EigenracWarning, stacklevel=3)
     return list(points.values())
 
 

@@ -23,7 +23,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.errors import EigenracError, EigenracWarning, InputError
+from ..model.errors import EigenracError, EigenracWarning, InputError, as_written
 from .sweep import Point
 
 Result = dict[str, Any]
@@ -73,7 +73,7 @@ def in_process(task: Task, points: list[Point]) -> Iterator[Outcome]:
 def _answer(task: Task, point: Point) -> Outcome | Exception:
     with warnings.catch_warnings(record=True) as caught:
         try:
-            return point, _run(task, point), [str(warning.message) for warning in caught]
+            return point, _run(task, point), [as_written(warning.message) for warning in caught]
         except EigenracError as error:
             # A subclass may take other arguments, and so not survive pickling.
             return (InputError if isinstance(error, InputError) else EigenracError)(*error.args)
@@ -199,7 +199,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'eigenrac[cluster]'") from None
+        raise InputError("`--scheduler` needs Dask: pip install 'eigenrac[cluster]'") from None
     dask: Any = distributed
 
     def run(task: Task, points: list[Point]) -> Iterator[Outcome]:
@@ -234,11 +234,11 @@ def cluster_pool(address: str) -> Iterator[Pool]:
             )
         except (ValueError, TypeError):
             raise InputError(
-                f"--scheduler takes an address such as tcp://HOST:8786, not {address!r}"
+                f"`--scheduler` takes an address such as tcp://HOST:8786, not {address!r}"
             ) from None
         except OSError:
             raise EigenracError(
                 f"no Dask scheduler answers at {address}: start one with `dask scheduler`, "
-                "or leave out --scheduler"
+                "or leave out `--scheduler`"
             ) from None
         yield run

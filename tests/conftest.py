@@ -1,20 +1,23 @@
+import re
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
 
 from eigenrac.cli.main import main
-from eigenrac.model.errors import naming_flags
+from eigenrac.model.errors import Message, with_flags
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+PYTHONS_SPELLING = Message.__str__
+
 
 @pytest.fixture(autouse=True)
-def messages_as_written():
-    """Tests match messages as the source spells them. test_errors.py has Python's spelling."""
-    with naming_flags():
-        yield
+def messages_with_flags(request, monkeypatch):
+    """Tests match the command line's spelling of a message, unless they ask for Python's."""
+    if not request.node.get_closest_marker("python_messages"):
+        monkeypatch.setattr(Message, "__str__", with_flags)
 
 
 @dataclass
@@ -37,8 +40,11 @@ def eigenrac(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(*words):
-        with naming_flags(False):
+        with monkeypatch.context() as unpatched:
+            unpatched.setattr(Message, "__str__", PYTHONS_SPELLING)
             status = main(words)
-        return Outcome(status, *capsys.readouterr())
+        outcome = Outcome(status, *capsys.readouterr())
+        assert not re.search(r"`--[\w-]+`", outcome.out + outcome.err), "it needs with_flags"
+        return outcome
 
     return run

@@ -18,8 +18,6 @@ from pathlib import Path
 
 import pytest
 
-from eigenrac.model.errors import naming_flags
-
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]}
 FENCE = re.compile(r"^ *```(.*)\n((?s:.*?))^ *```$", re.MULTILINE)
@@ -60,6 +58,7 @@ def shell(script, folder):
         if "```sh full" in text(page)
     ],
 )
+@pytest.mark.python_messages
 def test_a_pages_commands_and_examples_run(page, kinds, tmp_path, monkeypatch):
     folder, names = tmp_path / "work", {}
     shutil.copytree(ROOT / "examples", folder / "examples")
@@ -69,8 +68,7 @@ def test_a_pages_commands_and_examples_run(page, kinds, tmp_path, monkeypatch):
             shell(block, folder)
         elif ">>>" in block:
             example = doctest.DocTestParser().get_doctest(block, names, page, None, 0)
-            with naming_flags(False):
-                assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
+            assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
             names = example.globs
 
 

@@ -59,7 +59,7 @@ def choose_pll(family: str, input_mhz: float, at_most_mhz: float, baud: int) -> 
     allowed = [pll for pll in usable if pll.mhz <= at_most_mhz + 0.005]
     if not allowed:
         slowest = min(pll.mhz for pll in usable)
-        raise InputError(f"--clock-mhz takes {slowest:g} or more here, not {at_most_mhz:g}")
+        raise InputError(f"`--clock-mhz` takes {slowest:g} or more here, not {at_most_mhz:g}")
     return max(allowed, key=lambda pll: round(pll.mhz, 6))
 
 

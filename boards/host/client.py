@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model import core
 from ...model.codes import Codes
-from ...model.config import Config
+from ...model.config import Config, flag
 from ...model.engine import CodeEngine
 from ...model.errors import EigenracError, InputError
 from ..protocol import Status, digit_count, pack_words, unpack_words
@@ -20,8 +20,8 @@ _USES = {"lab": " (for `eigenrac study ber`)", "modem": " (for `eigenrac modem`)
 
 FAULT_FINDING = (
     "if eigenrac 0.1 or 0.2 built this bitstream for an ECP5, build it again with this release. "
-    "Otherwise build it (1) with --target generic, and (2) without that but with "
-    "--clock-mhz set to the clock of (1). If (2) passes, the clock was too fast. If only (1) "
+    "Otherwise build it (1) with `--target generic`, and (2) without that but with "
+    "`--clock-mhz` set to the clock of (1). If (2) passes, the clock was too fast. If only (1) "
     "passes, a RAM or DSP primitive is at fault. If neither does, check the board's power supply"
 )
 """The steps that tell why a board fails its self-test."""
@@ -69,12 +69,11 @@ def check_options(config: Config, options: dict[str, Any], port: str) -> None:
         if name not in (field.name for field in fields(Config)):
             raise TypeError(f"{name!r} is not a core option")
         if name == "real" and value and not config.real:
-            raise InputError(f"the board on {port} takes complex samples: leave out --real")
+            raise InputError(f"the board on {port} takes complex samples: leave out `--real`")
         if str(value) != str(getattr(config, name)) and (name, value) != ("arch", "auto"):
-            flag = "--" + name.replace("_", "-")
             raise InputError(
-                f"the board on {port} has {flag} {getattr(config, name)}, not {value}: "
-                f"use that, or build its bitstream with {flag} {value}"
+                f"the board on {port} has `{flag(name)} {getattr(config, name)}`, not {value}: "
+                f"use that, or build its bitstream with `{flag(name)} {value}`"
             )
 
 

@@ -92,7 +92,7 @@ class Connection:
         what = "sends no valid reply" if self.port.heard else "does not answer"
         raise EigenracError(
             self.port.blame(
-                f"the device on {self.port.name} {what}: check --port (a board may have two), "
+                f"the device on {self.port.name} {what}: check `--port` (a board may have two), "
                 "close any other program that reads it, and load a bitstream with "
                 "`eigenrac build --program`"
             )
@@ -154,7 +154,7 @@ class Connection:
                     raise EigenracError(
                         self.port.blame(
                             f"the line to {self.port.name} spoilt one request {ATTEMPTS} times "
-                            "running: check the cable, or build with a lower --baud or --n"
+                            "running: check the cable, or build with a lower `--baud` or `--n`"
                         )
                     )
                 self._send(kind, bodies[job], job)

@@ -22,7 +22,8 @@ def _refusal(name: str, error: OSError) -> EigenracError:
     if error.errno in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "FileNotFoundError" in text:
         found = ", ".join(sorted(port.device for port in comports())) or "none"
         return InputError(
-            f"there is no serial port {name}: plug the board in, and check --port (found: {found})"
+            f"there is no serial port {name}: plug the board in, and "
+            f"check `--port` (found: {found})"
         )
     if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return EigenracError(f"the port {name} is busy: close the program that is using it")
@@ -30,7 +31,7 @@ def _refusal(name: str, error: OSError) -> EigenracError:
         return EigenracError(
             f"you may not open {name}: join its group (often dialout), and log in again"
         )
-    return InputError(f"{name} is not a serial port: give --port a name such as /dev/ttyUSB1")
+    return InputError(f"{name} is not a serial port: give `--port` a name such as /dev/ttyUSB1")
 
 
 def _reads(process: Path, device: str) -> bool:

@@ -13,11 +13,11 @@ def modem_clock(clock_mhz: float | None, baud: int) -> float:
     """The one clock of a modem. Any other is refused, and so is a line that cannot keep up."""
     if clock_mhz not in (None, CLOCK_MHZ):
         raise InputError(
-            f"the modem's waveform fixes its clock at {CLOCK_MHZ:g} MHz: leave out --clock-mhz"
+            f"the modem's waveform fixes its clock at {CLOCK_MHZ:g} MHz: leave out `--clock-mhz`"
         )
     if baud < _SLOWEST_BAUD:
         raise InputError(
-            f"a line of {baud} baud is slower than the modem's wire: use --baud {_SLOWEST_BAUD}"
+            f"a line of {baud} baud is slower than the modem's wire: use `--baud {_SLOWEST_BAUD}`"
         )
     return CLOCK_MHZ
 

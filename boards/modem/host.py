@@ -54,7 +54,7 @@ _UNHEARD_PACKETS = 8
 def check_seconds(seconds: float) -> None:
     """Refuse a time for which nothing could be heard."""
     if not seconds > 0:
-        raise InputError(f"--listen takes a time in seconds above 0, not {seconds:g}")
+        raise InputError(f"`--listen` takes a time in seconds above 0, not {seconds:g}")
 
 
 class BoardModem(Closing):
@@ -124,7 +124,7 @@ class BoardModem(Closing):
         """Start afresh with an ADC that answers, and ask for a snapshot."""
         self._clear()
         if not self._state["answered"]:
-            raise EigenracError(f"{NO_ADC}, or only send, with no -o and no --scope")
+            raise EigenracError(f"{NO_ADC}, or only send, with no -o and no `--scope`")
         self._arm(trigger)
 
     def _arm(self, trigger: Trigger) -> None:

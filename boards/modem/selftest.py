@@ -52,7 +52,7 @@ def _digital(modem: Modem, send: Send, packet: SentPacket) -> Finding:
     return Finding(
         "digital",
         "the packets differ from the model's",
-        "the chip's sender or receiver gives wrong bits: build with --target generic, and if "
+        "the chip's sender or receiver gives wrong bits: build with `--target generic`, and if "
         "that fails too, check the board's power supply",
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 from ...hdl.iterative.core import cycles_per_frame, forms
 from ...hdl.options import CYCLES_PER_SAMPLE, Options
 from ...model.config import BITS, STREAMING_LENGTHS, Config, flag
-from ...model.errors import InputError
+from ...model.errors import InputError, as_written
 from ..devices import Device
 from .fit import DoesNotFit
 from .needs import hard_blocks, logic
@@ -92,7 +92,9 @@ def _changes(before: Any, after: Any) -> list[str]:
     names = (field.name for field in fields(before) if field.name != "target")
     changed = (name for name in names if getattr(before, name) != getattr(after, name))
     return [
-        f"no {flag(name)}" if (value := getattr(after, name)) is None else f"{flag(name)} {value}"
+        f"no `{flag(name)}`"
+        if (value := getattr(after, name)) is None
+        else f"`{flag(name)} {value}`"
         for name in changed
     ]
 
@@ -120,5 +122,5 @@ def naming_options(core: Core | None) -> Iterator[None]:
     except DoesNotFit as error:
         if not (words := core and fitting_options(core)):
             raise
-        shortage, remedy = error.args[0].split(": ", 1)
+        shortage, remedy = as_written(error).split(": ", 1)
         raise type(error)(f"{shortage}: it should fit with {words}. Otherwise {remedy}") from None

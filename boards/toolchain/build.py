@@ -102,7 +102,7 @@ def _job(
         clock_mhz = board.default_mhz(kind, generic=generic, lab=isinstance(design, Lab))
     if not 0 < clock_mhz <= board.fastest_mhz:
         raise InputError(
-            f"--clock-mhz takes a clock of up to {board.fastest_mhz:g} on the {board.name}, "
+            f"`--clock-mhz` takes a clock of up to {board.fastest_mhz:g} on the {board.name}, "
             f"not {clock_mhz:g}"
         )
     input_mhz = board.make_platform().default_clk_frequency / 1e6
@@ -144,10 +144,10 @@ def _route(job: _Job, flow: Flow, options: list[str]) -> Usage:
         if best < _NEAR_MISS * job.pll.mhz:
             break
     advised = min(0.92 * best, job.device.limit_mhz(usage.dsp))
-    cure = f"give --clock-mhz {math.floor(advised)}, or lower --bits or --twiddle-bits"
+    cure = f"give `--clock-mhz {math.floor(advised)}`, or lower `--bits` or `--twiddle-bits`"
     raise MissedTiming(
         f"the design reaches {best:.1f} MHz and its clock is {job.pll.mhz:g} MHz: "
-        + ("lower --n, or leave out --target" if isinstance(job.design, Modem) else cure)
+        + ("lower `--n`, or leave out `--target`" if isinstance(job.design, Modem) else cure)
     )
 
 
@@ -188,12 +188,12 @@ def _report(job: _Job, usage: Usage) -> dict[str, Any]:
 
 def _remedies(design: Design) -> Remedies:
     if isinstance(design, Modem):
-        return dict.fromkeys(BELS, "lower --n")
+        return dict.fromkeys(BELS, "lower `--n`")
     if not isinstance(design, Lab):
         config = design if isinstance(design, Config) else design.config
         return remedies(config, cycles_per_sample=rate_of(design))
-    advice = "lower " + "--copies, " * (design.copies > 1) + "--n, --bits or --symbol-bits"
-    return dict.fromkeys(BELS, advice + ", or use --mode single" * (design.mode != "single"))
+    advice = "lower " + "`--copies`, " * (design.copies > 1) + "`--n`, `--bits` or `--symbol-bits`"
+    return dict.fromkeys(BELS, advice + ", or use `--mode single`" * (design.mode != "single"))
 
 
 def _core(job: _Job) -> Core | None:
@@ -285,7 +285,7 @@ def build_bitstream(
     if report["clock_mhz"] > (limit := report["counted_mhz"]):
         warnings.warn(
             f"the clock is {job.pll.mhz:g} MHz, and the {job.device.name}'s DSP blocks or RAMs are "
-            f"only known to work up to {limit:g}: lower --clock-mhz if the self-test fails",
+            f"only known to work up to {limit:g}: lower `--clock-mhz` if the self-test fails",
             EigenracWarning,
             stacklevel=2,
         )

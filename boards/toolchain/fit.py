@@ -46,20 +46,20 @@ def remedies(
 
     An FFT that ``reorders`` its output has a buffer that it could do without.
     """
-    lower = "lower " + "--lanes, " * (lanes > 1)
+    lower = "lower " + "`--lanes`, " * (lanes > 1)
     lean = compact = ""
     if (cycles_per_sample or 1) > 1:
         reorders = False
     elif config is not None and config.arch != "compact":
-        lean = "use --arch lean, or " * (config.arch == "streaming")
+        lean = "use `--arch lean`, or " * (config.arch == "streaming")
         has_compact = config.n in COMPACT_LENGTHS and lanes == 1 and not config.real
-        compact = ", or use --arch compact" * has_compact
+        compact = ", or use `--arch compact`" * has_compact
         reorders = reorders and not config.real
     return {
-        "lut": f"{lower}--n or --bits{compact}",
-        "dsp": f"{lean}{lower}--twiddle-bits, --bits or --n{compact}",
-        "ram": "use --order bit-reversed, or " * reorders + f"{lower}--n or --bits",
-        "spram": "lower --n or --bits",
+        "lut": f"{lower}--n or `--bits`{compact}",
+        "dsp": f"{lean}{lower}--twiddle-bits, `--bits` or `--n`{compact}",
+        "ram": "use `--order bit-reversed`, or " * reorders + f"{lower}--n or `--bits`",
+        "spram": "lower `--n` or `--bits`",
     }
 
 

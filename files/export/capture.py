@@ -14,7 +14,7 @@ from .columns import FLAGS, find_data, find_flags, stated_side, word_width
 from .layout import Tdata
 from .manifest import Manifest
 
-_WRONG_WIDTH = "check which side it holds, and that --manifest is this core's"
+_WRONG_WIDTH = "check which side it holds, and that `--manifest` is this core's"
 
 
 class Transfer(NamedTuple):
@@ -60,7 +60,7 @@ class PortCapture:
         if (stated := stated_side(words, manifest)) and stated != tdata:
             raise InputError(
                 f"{self.name} says that it holds {stated.side} words, not {tdata.side} words: "
-                "check the order of the files, or --side"
+                "check the order of the files, or `--side`"
             )
         self._data = find_data(words, tdata, columns, option)
         self.flags = find_flags(words, self._data, columns, option)

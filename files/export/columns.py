@@ -80,7 +80,7 @@ def stated_side(words: Words, manifest: Manifest) -> Tdata | None:
     if int(header[3]) != tdata.width:
         raise InputError(
             f"{words.name} holds {header[2]} words of {header[3]} bits, and those of "
-            f"{manifest.path} have {tdata.width}: give --manifest the export that it came with"
+            f"{manifest.path} have {tdata.width}: give `--manifest` the export that it came with"
         )
     return tdata
 
@@ -99,8 +99,8 @@ def find_side(words: Words, manifest: Manifest, given: str | None) -> Tdata:
         if len(fitting) == 1 and _named_side(name) in (None, fitting[0].side):
             return fitting[0]
     raise InputError(
-        f"{words.name} does not show which side of {manifest.top} it holds: give --side input for "
-        f"s_axis_tdata ({sides[0].width} bits), or --side output for m_axis_tdata "
+        f"{words.name} does not show which side of {manifest.top} it holds: give `--side input` "
+        f"for s_axis_tdata ({sides[0].width} bits), or `--side output` for m_axis_tdata "
         f"({sides[1].width} bits)"
     )
 
@@ -115,7 +115,7 @@ def find_data(words: Words, tdata: Tdata, given: str | None, option: str) -> int
     if len(found) != 1:
         raise InputError(
             f"{words.name} has no one column that is plainly {tdata.port}_tdata (it might be: "
-            f"{words.listed(columns)}): name it with {option}"
+            f"{words.listed(columns)}): name it with `{option}`"
         )
     return found[0]
 
@@ -144,7 +144,7 @@ def find_flags(words: Words, data: int, given: str | None, option: str) -> dict[
         if len(found) > 1:
             raise InputError(
                 f"{words.name} has several columns that might be t{flag} "
-                f"({words.listed(found)}): give {option} with {flag}=NAME"
+                f"({words.listed(found)}): give `{option}` with {flag}=NAME"
             )
         if found:
             flags[flag] = found[0]
@@ -152,6 +152,6 @@ def find_flags(words: Words, data: int, given: str | None, option: str) -> dict[
     if "valid" not in flags and not given and (unnamed := [k for k in bits if not roles[k][0]]):
         warn(
             f"{words.name} has no column named tvalid, so every row counts: if one of "
-            f"{words.listed(unnamed)} is, give {option} with valid=NAME"
+            f"{words.listed(unnamed)} is, give `{option}` with valid=NAME"
         )
     return flags

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ...model.config import Config, at_full_width, one_of, whole_number
-from ...model.errors import InputError
+from ...model.config import Config, at_full_width, flag, one_of, whole_number
+from ...model.errors import InputError, as_written
 from ...model.link import Link
 from .layout import Tdata, TdataField
 
@@ -134,7 +134,7 @@ def _config(words: list[str]) -> Config:
     words = [word for word in words if word not in ("--inverse", "--real")]
     given = dict(zip(words[::2], words[1::2], strict=True))
     for field in fields(Config):
-        if (value := given.pop("--" + field.name.replace("_", "-"), None)) is not None:
+        if (value := given.pop(flag(field.name), None)) is not None:
             options[field.name] = value if field.type is str else int(value)
     if given:
         raise ValueError(f"unknown option {next(iter(given))!r}")
@@ -204,13 +204,13 @@ def read_manifest(path: Path | str) -> Manifest:
             return _manifest(path, entries)
     except OSError as error:
         raise InputError(
-            f"cannot read {path} ({error.strerror}): give --manifest an export's manifest.json"
+            f"cannot read {path} ({error.strerror}): give `--manifest` an export's manifest.json"
         ) from None
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)[:100]
+        cause = f"it has no {error}" if isinstance(error, KeyError) else as_written(error)[:100]
         raise InputError(
             f"{path} is damaged, or is no export's manifest ({cause}): "
-            "give --manifest the manifest.json that `eigenrac export` wrote"
+            "give `--manifest` the manifest.json that `eigenrac export` wrote"
         ) from None
     raise InputError(
         f"{path} is a manifest of version {version}, and this release reads up to {VERSION}: "

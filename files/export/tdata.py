@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...model.codes import Codes
+from ...model.config import flag
 from ...model.errors import InputError
 from ...model.streaming.plan import bit_reversal
 from ..opening import open_words
@@ -37,7 +38,7 @@ def _chosen_fields(name: str, tdata: Tdata, wanted: list[str]) -> list[int]:
     if len(wanted) != 1 or wanted[0] not in signals:
         raise InputError(
             f"the {tdata.side} words in {name} hold {listed(signals)}: "
-            f"choose one with --columns, such as `--columns {next(iter(signals))}`"
+            f"choose one with `--columns`, such as `--columns {next(iter(signals))}`"
         )
     return signals[wanted[0]]
 
@@ -73,7 +74,7 @@ def _output_rows(capture: PortCapture, manifest: Manifest, trim: bool) -> Iterat
             elif not trim:
                 raise InputError(
                     f"{capture.name} ends {count} samples into a bit-reversed frame of {length}, "
-                    "which cannot be put in order: give --trim to drop them"
+                    "which cannot be put in order: give `--trim` to drop them"
                 )
             else:
                 warn(f"{capture.name} ends inside a frame, so {count} samples are dropped")
@@ -97,7 +98,7 @@ def read(path: Path, storage: Storage, options: ReadOptions) -> SampleTable:
     for option in _SETTLED:
         if getattr(options, option):
             raise InputError(
-                f"--manifest says how the words are made: leave out --{option.replace('_', '-')}"
+                f"`--manifest` says how the words are made: leave out `{flag(option)}`"
             )
     manifest = read_manifest(options.manifest)
     storage.paths.append(manifest.path)

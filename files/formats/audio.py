@@ -62,7 +62,9 @@ def _read(
     # Some programs put an MP3's tag before a FLAC.
     is_tagged = kind == "FLAC" and file.head(3) == b"ID3"
     if not is_tagged and not signature.match(file.head(16)):
-        raise InputError(f"{file.name} does not start as {kind} does: check its name and --format")
+        raise InputError(
+            f"{file.name} does not start as {kind} does: check its name and `--format`"
+        )
     if not is_tagged and _is_joined(file, signature):
         raise InputError(f"{file.name} joins several recordings or streams: save them apart")
     with parsing(file.name, kind), _opened(file) as sound:

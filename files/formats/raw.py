@@ -65,7 +65,7 @@ def read(data: Region, datatype: str, options: ReadOptions, channels: int = 1) -
             f"{count} {datatype} samples of {size} bytes, and {left} left over"
         )
         if not options.allow_partial:
-            raise InputError(f"{fact}: check the format, or give --trim to drop them")
+            raise InputError(f"{fact}: check the format, or give `--trim` to drop them")
         warn(f"{fact}, which are dropped")
     table = stored_table(data, (count, channels), pair_type(part) if is_complex else part)
     return replace(table, channels=True)

@@ -94,7 +94,7 @@ def named_format(path: Path, given: str | None, flag: str) -> str | None:
             return kind.name
     if given is None:
         return None
-    raise InputError(f"{flag} takes {choices(writing='output' in flag)}, not {given!r}")
+    raise InputError(f"`{flag}` takes {choices(writing='output' in flag)}, not {given!r}")
 
 
 def signed_format(head: bytes) -> Format | None:

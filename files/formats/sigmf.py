@@ -88,7 +88,7 @@ def _locate(
         if not (meta := _sibling(path, META)).exists():
             raise InputError(
                 f"{path} has no {meta.name} beside it: "
-                "put it there, or give the sample type with --format, such as --format cf32_le"
+                "put it there, or give the sample type with `--format`, such as `--format cf32_le`"
             )
         return _locate(storage.open(meta), storage, None)[0], lambda: file
     head = file.head(512)
@@ -123,7 +123,7 @@ def _in_archive(
     chosen = [stem for stem in stems if variable in (None, stem, posixpath.basename(stem))]
     if len(chosen) != 1:
         raise InputError(
-            f"{file.name} holds the recordings {listed(stems)}: choose one with --variable NAME"
+            f"{file.name} holds the recordings {listed(stems)}: choose one with `--variable NAME`"
         )
     meta = members[chosen[0] + META]
     document = _document(file.name, meta.size, lambda: meta.open().read(meta.size))

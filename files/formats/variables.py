@@ -23,7 +23,7 @@ def _joined(name: str, real: SampleTable, imaginary: SampleTable) -> SampleTable
     if real.shape != imaginary.shape or real.is_complex or imaginary.is_complex:
         raise InputError(
             f"I and Q in {name} must be real arrays of one shape, not {real.shape} and "
-            f"{imaginary.shape}: choose others with --variable"
+            f"{imaginary.shape}: choose others with `--variable`"
         )
     widths = (real.integer_bits or 0, imaginary.integer_bits or 0)
     return replace(
@@ -56,7 +56,7 @@ def choose(name: str, variables: Mapping[str, Variable], options: ReadOptions) -
         if len(names) > 2 or not set(names) <= set(variables):
             raise InputError(
                 f"{name} has no numeric variable {given!r}: "
-                f"--variable takes one of {listed(variables)}, or two as I,Q"
+                f"`--variable` takes one of {listed(variables)}, or two as I,Q"
             )
     else:
         names = _candidates(variables, options.n)
@@ -65,9 +65,9 @@ def choose(name: str, variables: Mapping[str, Variable], options: ReadOptions) -
         elif len(names) > 1:
             raise InputError(
                 f"{name} holds several arrays ({listed(names)}): "
-                "choose one with --variable NAME, or two with --variable I,Q"
+                "choose one with `--variable NAME`, or two with `--variable I,Q`"
             )
     tables = [variables[chosen].load() for chosen in names]
     if len(tables) == 1:
         return tables[0]
-    return replace(_joined(name, *tables), i_alone=f"--variable {names[0][:63]!r}")
+    return replace(_joined(name, *tables), i_alone=f"`--variable {names[0][:63]!r}`")

@@ -147,7 +147,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     import soundfile
 
     if not _is_wav(file.head(12)):
-        raise InputError(f"{file.name} is not a WAV file: check its name and --format")
+        raise InputError(f"{file.name} is not a WAV file: check its name and `--format`")
     chunks = _Chunks(file)
     runs = chunks.samples()
     data = next(runs)
@@ -162,7 +162,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
             f"do not have, as after a pipe, a cut or 4 GiB: all {instants} samples are read"
         )
     elif left and not options.allow_partial:
-        raise InputError(f"{file.name} ends in the middle of a sample: give --trim to drop it")
+        raise InputError(f"{file.name} ends in the middle of a sample: give `--trim` to drop it")
     elif left:
         warn(f"{file.name} ends in the middle of a sample, which is dropped")
     subtype, decoded, bits = _CODINGS[coding, size]

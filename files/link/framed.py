@@ -30,7 +30,7 @@ _WAV_TYPES = ("rf32_le", "ri16_le", "ri32_le")
 def framed_rate(chip_rate: float) -> float:
     """The sample rate at which the framed waveform is written."""
     return check_rate(
-        "4 times --chip-rate", SAMPLES_PER_CHIP * check_rate("--chip-rate", chip_rate)
+        "4 times `--chip-rate`", SAMPLES_PER_CHIP * check_rate("--chip-rate", chip_rate)
     )
 
 
@@ -51,14 +51,14 @@ def framed_format(output: Path, rate: float, datatype: str) -> str:
         return "sigmf"
     if kind != "wav":
         raise InputError(
-            f"--framed needs a format that holds the sample rate, which {output} may not: "
+            f"`--framed` needs a format that holds the sample rate, which {output} may not: "
             "write .wav or .sigmf-meta"
         )
     if datatype not in _WAV_TYPES:
-        raise InputError(f"for WAV, --datatype takes {', '.join(_WAV_TYPES)}, not {datatype!r}")
+        raise InputError(f"for WAV, `--datatype` takes {', '.join(_WAV_TYPES)}, not {datatype!r}")
     if not rate.is_integer():
         raise InputError(
-            f"WAV holds only whole sample rates, and --chip-rate gives {rate}: write .sigmf-meta"
+            f"WAV holds only whole sample rates, and `--chip-rate` gives {rate}: write .sigmf-meta"
         )
     return kind
 
@@ -132,12 +132,12 @@ def receive_framed_files(
     """
     sent = stored_transmission(source, link_file)
     if sent and not sent.framed and link_file is None:
-        raise InputError(f"{source.name} is a plain recording: receive it without --framed")
+        raise InputError(f"{source.name} is a plain recording: receive it without `--framed`")
     link = link or transmission(source, link_file).link
     if chip_rate is None:
         chip_rate = (sent and sent.chip_rate) or CHIP_RATE
     if sample_rate is None and (sample_rate := source.sample_rate) is None:
-        raise InputError(f"{source.name} does not say its sample rate: give --sample-rate HZ")
+        raise InputError(f"{source.name} does not say its sample rate: give `--sample-rate HZ`")
     inputs = [*source.paths, *inputs, *([Path(link_file)] if link_file else [])]
     with receiving_folder(folder, inputs) as staging, ExitStack() as stack:
         files: dict[int, Any] = {}

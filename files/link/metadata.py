@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...model.config import one_of, whole_number
-from ...model.errors import InputError
+from ...model.errors import InputError, as_written
 from ...model.link import MODES, Link
 from ...model.link.framed.capture import check_rate
 from ...model.link.framed.layout import check_layout
@@ -69,8 +69,8 @@ def from_metadata(name: object, metadata: Mapping[str, Any]) -> Transmission:
     """What the ``global`` object of the recording ``name`` says was sent."""
     if not has_link(metadata):
         raise InputError(
-            f"{name} holds no link parameters: give --link FILE, with the .sigmf-meta that "
-            "`eigenrac transmit` wrote, or --framed and the link's options if it was sent so"
+            f"{name} holds no link parameters: give `--link FILE`, with the .sigmf-meta that "
+            "`eigenrac transmit` wrote, or `--framed` and the link's options if it was sent so"
         )
     version = metadata.get(_PREFIX + "format_version")
     if isinstance(version, int | float) and version > FORMAT_VERSION:
@@ -81,9 +81,9 @@ def from_metadata(name: object, metadata: Mapping[str, Any]) -> Transmission:
     try:
         return _parse(metadata)
     except InputError as error:
-        cause = str(error)[:300]
+        cause = as_written(error)[:300]
     raise InputError(
-        f"the link parameters in {name} are damaged ({cause}): give --link FILE, with the "
+        f"the link parameters in {name} are damaged ({cause}): give `--link FILE`, with the "
         ".sigmf-meta that `eigenrac transmit` wrote"
     )
 

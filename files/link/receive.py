@@ -11,7 +11,7 @@ import numpy as np
 from ...model.codes import Samples, default_full_scale, extremes
 from ...model.config import whole_number
 from ...model.engine import CodeEngine, Engine
-from ...model.errors import EigenracError, EigenracWarning, InputError
+from ...model.errors import EigenracError, EigenracWarning, InputError, as_written
 from ...model.link import detect
 from ...model.link.detector import check_core
 from ...model.link.messages import PIECE_SAMPLES, Collector, Delivery, require_whole
@@ -74,7 +74,7 @@ def _survey(pieces: Iterator[Samples]) -> tuple[float, float, float]:
     for piece in pieces:
         low, high = extremes(piece)
         if max(-low, high) > 1e100:
-            raise InputError(f"a sample reaches {max(-low, high):g}: check --format")
+            raise InputError(f"a sample reaches {max(-low, high):g}: check `--format`")
         lowest, highest = min(lowest, low), max(highest, high)
         energy += float(np.square(piece, dtype=np.float64).sum())
         count += piece.size
@@ -86,7 +86,7 @@ def _gain(given: float | str | None, ratio: float, source: SampleSource) -> floa
     if given is None and source.is_integer and ratio > _PLAINLY_SCALED:
         warnings.warn(
             f"{source.name} holds integers, {ratio:.6g} times as large as what was sent, so that "
-            "is taken as the channel's gain: give --gain to set it",
+            "is taken as the channel's gain: give `--gain` to set it",
             EigenracWarning,
             stacklevel=3,
         )
@@ -115,12 +115,12 @@ def receive_files(
     """
     sent = transmission(source, link_file)
     if sent.framed:
-        raise InputError(f"{source.name} was sent with --framed: use receive_framed_files")
+        raise InputError(f"{source.name} was sent with `--framed`: use receive_framed_files")
     link = sent.link
     check_core(link, engine.n, engine.users)
     offset = whole_number("--offset", offset, range(source.count + 1))
     if full_scale is not None and not 1e-100 < full_scale < 1e100:
-        raise InputError(f"--full-scale takes a positive, finite number, not {full_scale:g}")
+        raise InputError(f"`--full-scale` takes a positive, finite number, not {full_scale:g}")
     count = min(link.frames(sent.lengths), (source.count - offset) // link.n)
     done = 0
 
@@ -137,7 +137,7 @@ def receive_files(
     gain = _gain(gain, ratio, source)
     check_gain(gain)
     if count and not rms:
-        raise InputError(f"{source.name} holds only zeros: check --offset, and how it was scaled")
+        raise InputError(f"{source.name} holds only zeros: check `--offset`, and how it was scaled")
     level = f"the capture's rms is {ratio:.5g} times what was sent"
     steps: list[tuple[float, int | None]] = [(1, None)] if source.is_integer else []
     if isinstance(engine, CodeEngine):
@@ -152,7 +152,9 @@ def receive_files(
         except InputError as error:
             if 1 / 4 < ratio / abs(gain) < 4:
                 raise
-            raise InputError(f"{error}; but first check --gain, since {level}") from None
+            raise InputError(
+                f"{as_written(error)}; but first check `--gain`, since {level}"
+            ) from None
 
     collector, clipped = Collector(link, sent.lengths, sent.checksums), engine.clipped
     inputs = [*source.paths, *([Path(link_file)] if link_file else [])]
@@ -165,13 +167,13 @@ def receive_files(
             _append(paths, collector.take(found))
     if clipped := engine.clipped - clipped:
         warnings.warn(
-            f"{clipped:,} of {count * link.n:,} samples clipped at --full-scale {full_scale:g}",
+            f"{clipped:,} of {count * link.n:,} samples clipped at `--full-scale {full_scale:g}`",
             EigenracWarning,
             stacklevel=2,
         )
     users = collector.finish(
-        "; if noise is not the cause, check --offset and --gain, which is negative for an "
-        f"inverted capture ({level}), or send with --framed"
+        "; if noise is not the cause, check `--offset` and `--gain`, which is negative for an "
+        f"inverted capture ({level}), or send with `--framed`"
     )
     return Reception(users, count, gain, full_scale, collector.cut())
 

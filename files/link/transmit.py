@@ -29,7 +29,7 @@ def sample_type(datatype: str) -> tuple[np.dtype[np.generic], int]:
     """The type of a sample's real part, and the bytes of a whole sample."""
     kind = raw_type(datatype)
     if kind is None:
-        raise InputError(f"--datatype takes a SigMF type such as ri16_le, not {datatype!r}")
+        raise InputError(f"`--datatype` takes a SigMF type such as ri16_le, not {datatype!r}")
     return kind[0], kind[0].itemsize * (1 + kind[1])
 
 
@@ -47,10 +47,10 @@ def check_plain_output(output: Path, sample_rate: float | None) -> None:
     if named_format(output, None, "") not in (None, "sigmf"):
         raise InputError(
             f"the link's parameters travel in SigMF metadata, which {output} cannot hold: "
-            f"write {output.with_suffix('.sigmf-meta')}, or use --framed"
+            f"write {output.with_suffix('.sigmf-meta')}, or use `--framed`"
         )
     if sample_rate is not None and not 1 <= sample_rate <= 1e12:
-        raise InputError(f"--sample-rate takes 1 to 1e12 samples a second, not {sample_rate:g}")
+        raise InputError(f"`--sample-rate` takes 1 to 1e12 samples a second, not {sample_rate:g}")
 
 
 def transmit_files(
@@ -113,5 +113,5 @@ def check_room(output: Path, size: int) -> None:
     if size > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"{output} needs {size:,} bytes, and its disk has {free:,}: "
-            "use --mode full, more --symbol-bits or another output"
+            "use `--mode full`, more `--symbol-bits` or another output"
         )

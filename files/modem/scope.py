@@ -29,7 +29,7 @@ def check_snapshot_name(path: Path | str) -> None:
             write_samples(Path(scratch, Path(path).name), [0.5], sample_rate=SAMPLE_RATE)
         except InputError:
             raise InputError(
-                f"--scope cannot save volts as {path}: end the name in {', '.join(PICTURES)} for "
+                f"`--scope` cannot save volts as {path}: end the name in {', '.join(PICTURES)} for "
                 "a picture, or in .csv, .npy, .mat or .sigmf-meta for samples"
             ) from None
 

@@ -96,12 +96,12 @@ def check_no_count(
 
     first = top[start][0]
     doubt = f"the {count} at the top of {file.name} may count the samples from line {first} on"
-    way = f"give --skip-lines {top[height - 1][0]}"
+    way = f"give `--skip-lines {top[height - 1][0]}`"
     if has_names:
         way = f"remove line{'s' * (height > 1)} " + ", ".join(str(k) for k, _ in top[:height])
     if start > height or len(cells[0]) != width:
         raise InputError(f"{doubt}: {way} if so")
     fills_frames = options.n is not None and count % options.n == 0
     if options.skip_lines is None and count >= _LEAST_COUNT and (apart or fills_frames):
-        raise InputError(f"{doubt}: {way} if so, or give --skip-lines 0 if it is a sample")
+        raise InputError(f"{doubt}: {way} if so, or give `--skip-lines 0` if it is a sample")
     warn(f"{doubt}, and is read as a sample: {way} if it is a count")

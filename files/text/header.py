@@ -87,7 +87,7 @@ def _comma_is_decimal(name: str, rows: Sequence[Row]) -> bool:
     example = next(row for row in numbers if "," in row.text)
     raise InputError(
         f"line {example.line} of {name} reads {example.text[:40]!r}, which may be two columns or "
-        "a number with a decimal comma: give --decimal point or --decimal comma"
+        "a number with a decimal comma: give `--decimal point` or `--decimal comma`"
     )
 
 
@@ -143,7 +143,7 @@ def settle_decimal(
         line, cell = marked[mark][0]
         raise InputError(
             f"line {line} of {name} holds {cell[:40]!r}, where {mark!r} may mark decimals or "
-            "thousands: give --decimal point or --decimal comma"
+            "thousands: give `--decimal point` or `--decimal comma`"
         )
     return Dialect(delimiter, mark)
 
@@ -229,8 +229,8 @@ def _way_past(row: Row, cells: Sequence[str], width: int, *, is_under_names: boo
     is_sample = not is_setting and (not _is_name(cells[0]) or not cells[0] or is_word(cells[0]))
     if is_sample or (is_under_names and width > 1):
         return "mend it, or put a # before it if it holds no samples"
-    more = ", and choose the samples with --columns" * (len(cells) >= width > 1)
-    return f"mend it, or give --skip-lines {row.line} if it is a header{more}"
+    more = ", and choose the samples with `--columns`" * (len(cells) >= width > 1)
+    return f"mend it, or give `--skip-lines {row.line}` if it is a header{more}"
 
 
 def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, width: int) -> None:
@@ -256,7 +256,7 @@ def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, w
         if numbers and is_last and len(cells) == width:
             warn(
                 f"line {row.line} of {name} ({listed([row.text])}) is taken as a header: "
-                f"--skip-lines {row.line} says so"
+                f"`--skip-lines {row.line}` says so"
             )
 
 
@@ -274,7 +274,7 @@ def read_header(
         seen = f" (line {example.line} reads {example.text[:40]!r})" if example else ""
         raise InputError(
             f"{name} is empty of numbers{seen}: save plain numbers, "
-            f"or give --skip-lines for a preamble of over {PREAMBLE_LINES} lines"
+            f"or give `--skip-lines` for a preamble of over {PREAMBLE_LINES} lines"
         )
     pattern = max(patterns, key=lambda found: (patterns[found], found.count(Kind.NUMBER)))
     numeric = [k for k, kind in enumerate(pattern) if kind is Kind.NUMBER]
@@ -309,7 +309,7 @@ def read_header(
     ):
         warn(
             f"line {rows[start].line} of {name} counts 0, 1, 2, ... and is read as samples: "
-            f"give --skip-lines {rows[start].line} if it is a header"
+            f"give `--skip-lines {rows[start].line}` if it is a header"
         )
     # A header may name a column that the rows have lost.
     width = max([width, *(k + 1 for k, cell in enumerate(names[:256]) if role(cell) in ("i", "q"))])

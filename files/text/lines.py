@@ -71,7 +71,7 @@ def numbered_lines(file: Region) -> Iterator[tuple[int, str]]:
         text = decoder.decode(block, start + len(block) == file.size)
         if "\0" in text:
             line = number + text.count("\n", 0, text.index("\0"))
-            way = "give its format with --format, if it holds bare samples with no header"
+            way = "give its format with `--format`, if it holds bare samples with no header"
             if is_text(file.head(4096)) or has_text_header(file.head(4096)):
                 way = "save all of it as text, or cut off the text above binary samples"
             raise InputError(f"{file.name} is not text (line {line} holds a zero byte): {way}")

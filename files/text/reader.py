@@ -127,7 +127,7 @@ class _Parser:
             elif self._options.columns is None and any(
                 kind_of(cell) is Kind.NUMBER or self._spoils_row(cell) for cell in cells[width:]
             ):
-                raise InputError(f"{ragged}, or choose with --columns")
+                raise InputError(f"{ragged}, or choose with `--columns`")
         for column, cell in enumerate(cells[:width]):
             value = dialect.number(cell)
             if value is None:
@@ -147,14 +147,17 @@ class _Parser:
 
 def _why_not(cell: str) -> str:
     if not cell:
-        return "is empty: fill it in, or choose other columns with --columns"
+        return "is empty: fill it in, or choose other columns with `--columns`"
     if kind_of(cell) is Kind.NUMBER:
         return (
-            f"is {cell[:40]!r}, with another decimal mark than the rest: mend it, or give --decimal"
+            f"is {cell[:40]!r}, with another decimal mark than the rest: "
+            "mend it, or give `--decimal`"
         )
     if _HEX_WORD.fullmatch(cell):
-        return f"is {cell[:40]!r}, not a decimal number: mend it, or give --radix 16 for hex words"
-    return f"is {cell[:40]!r}, not a number: mend or remove that line, or choose with --columns"
+        return (
+            f"is {cell[:40]!r}, not a decimal number: mend it, or give `--radix 16` for hex words"
+        )
+    return f"is {cell[:40]!r}, not a number: mend or remove that line, or choose with `--columns`"
 
 
 def _too_wide(name: str, row: Row) -> InputError:
@@ -185,7 +188,7 @@ def _check_not_hex(name: str, head: Sequence[Row]) -> None:
     if word is None:
         return
     if all(map(is_binary, cells)):
-        raise InputError(f"{name} holds binary words, such as {word[:40]!r}: give --radix 2")
+        raise InputError(f"{name} holds binary words, such as {word[:40]!r}: give `--radix 2`")
     # `$readmemh` takes neither a header nor commas, and reads three words on a line in order.
     # Two columns of which only one has a fixed width are a time and a word, not I and Q.
     lengths = [set(map(len, column)) for column in zip(*rows[start:], strict=False)]
@@ -198,7 +201,7 @@ def _check_not_hex(name: str, head: Sequence[Row]) -> None:
     )
     raise InputError(
         f"{name} holds hex words, such as {word[:40]!r}: "
-        f"give {'--radix 16' if is_table else '--format hex'}"
+        f"give {'`--radix 16`' if is_table else '`--format hex`'}"
     )
 
 
@@ -211,7 +214,7 @@ def _warn_of_padding(table: SampleTable) -> None:
     if spelling.digits and spelling.is_padded and is_decimal:
         warn(
             f"{table.name} has words of {spelling.digits} digits with leading zeros, which are "
-            "read as decimal (--radix 10): give --radix 16 if they are hex"
+            "read as decimal (`--radix 10`): give `--radix 16` if they are hex"
         )
 
 

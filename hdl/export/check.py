@@ -17,7 +17,7 @@ from ...files.options import ReadOptions
 from ...files.storage import Progress, Storage
 from ...model.codes import Format
 from ...model.config import whole_number
-from ...model.errors import EigenracWarning, InputError
+from ...model.errors import EigenracWarning, InputError, with_flags
 from ...model.link import Link
 from ...model.link.detector import detector_plan
 from ...model.streaming.plan import bit_reversal
@@ -81,17 +81,17 @@ def _spec(manifest: Manifest, link: Link | None) -> BlockSpec:
         (link.n, link.users) != (spec.config.n, spec.config.users)
         or describe_link(link) != manifest.entries.get("link")
     ):
-        raise InputError(f"{manifest.path} is for another link: give --link the export's own")
+        raise InputError(f"{manifest.path} is for another link: give `--link` the export's own")
     return spec
 
 
 def _controls(spec: BlockSpec, gain: int | None) -> dict[str, int]:
     if spec.link is None or spec.block != "receiver":
         if gain is not None:
-            raise InputError(f"the {spec.block} has no gain port: leave out --gain")
+            raise InputError(f"the {spec.block} has no gain port: leave out `--gain`")
         return {}
     if gain is None:
-        raise InputError("the receiver's output depends on its gain port: give --gain CODE")
+        raise InputError("the receiver's output depends on its gain port: give `--gain CODE`")
     port: Format = detector_plan(spec.link, spec.config).gain
     return {"gain": whole_number("--gain", gain, range(port.lowest, port.highest + 1))}
 
@@ -112,7 +112,7 @@ def _model(
     by_flag = manifest.direction_port and "user" in inputs.flags
     if inverse and (by_flag or not manifest.direction_port):
         settled = inputs.name if by_flag else manifest.path
-        raise InputError(f"{settled} says each frame's direction: leave out --inverse")
+        raise InputError(f"{settled} says each frame's direction: leave out `--inverse`")
 
     def model(skip: int) -> Iterator[_Answer]:
         for frames in inputs.frames(manifest.frame_length(manifest.input), skip):
@@ -225,13 +225,13 @@ def _advice(
     """The likely cause of a difference, where that may lie in the captures and not in the core."""
     if found.frame == 0 and found.wrong >= found.transfers / 2:
         if skips := _alignment(model, outputs):
-            return "; they agree with --skip-input {} --skip-output {}".format(*skips)
+            return "; they agree with `--skip-input {}` `--skip-output {}`".format(*skips)
         if any(c.is_table and "valid" not in c.flags for c in (inputs, outputs)):
             return "; with no tvalid column, every row counts as a transfer"
         if not manifest.direction_port:
             return "; check that both captures start at the same frame"
     if manifest.direction_port and "user" not in inputs.flags and found.wrong > 1:
-        return "; with no s_axis_tuser column, frames count as forward unless you give --inverse"
+        return "; with no s_axis_tuser column, frames count as forward unless you give `--inverse`"
     return ""
 
 
@@ -257,7 +257,7 @@ def _ending(found: Comparison, rest: _Rest, sides: Handshakes, partial: bool) ->
 def _failed(found: Comparison, manifest: Manifest, transfers: int, fault: str) -> Comparison:
     """``found``, with a ``fault`` that comes after so many ``transfers``."""
     frame, index = divmod(transfers * manifest.output_lanes, manifest.frame_length(manifest.output))
-    failure = f"{_place(manifest, frame, index)}: {fault}"
+    failure = f"{_place(manifest, frame, index)}: {with_flags(fault)}"
     return replace(found, failure=failure, frame=frame, index=index)
 
 
@@ -309,10 +309,10 @@ def check_capture(
                 return _failed(found, export, 0, hang)
             raise InputError(
                 f"{inputs.name} holds no whole frame of transfers: capture more, or check "
-                "--input-columns"
+                "`--input-columns`"
             )
         if not found.passed:
             advice = _advice(found, export, model, inputs, outputs)
-            return replace(found, failure=f"{found.failure}{advice}")
+            return replace(found, failure=f"{found.failure}{with_flags(advice)}")
         ending = _ending(found, rest, sides, partial)
     return _failed(found, export, found.transfers, ending) if ending else found

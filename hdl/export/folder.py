@@ -227,7 +227,7 @@ def export_spec(
     name = f"eigenrac_{spec.block}" if name is None else check_module_name(name)
     if vectors is None and (full_scale is not None or tail != "refuse"):
         raise InputError(
-            "--full-scale, --pad and --trim are for your own samples: add --vectors FILE"
+            "`--full-scale`, `--pad` and `--trim` are for your own samples: add `--vectors FILE`"
         )
     with ExitStack() as stack:
         if vectors is not None and not isinstance(vectors, SampleSource):

@@ -13,7 +13,7 @@ from ...files.storage import warn
 _GRACE = 32
 """Cycles by which a word may be overdue, for registers between the core and the probes."""
 
-CUT_SHORT = "; if a capture was cut short, give --partial"
+CUT_SHORT = "; if a capture was cut short, give `--partial`"
 
 
 @dataclass(frozen=True)

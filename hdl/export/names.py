@@ -33,9 +33,9 @@ def check_module_name(name: str) -> str:
     """``name``, if it can name a module and its files. Nothing else gets into the Verilog."""
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,63}", name):
         raise InputError(
-            f"--name takes up to 64 letters, digits and underscores, with no digit first, "
+            f"`--name` takes up to 64 letters, digits and underscores, with no digit first, "
             f"not {name!r}"
         )
     if name in _TAKEN.split():
-        raise InputError(f"--name {name} is a word that Verilog reserves: try my_{name}")
+        raise InputError(f"`--name {name}` is a word that Verilog reserves: try my_{name}")
     return name

@@ -31,7 +31,9 @@ class Recorded:
 def takes_samples(spec: Spec) -> BlockSpec:
     """``spec``, or an error if its block's input is not samples."""
     if not isinstance(spec, BlockSpec) or spec.block == "transmitter":
-        raise InputError(f"the input of --block {spec.block} is not samples: leave out --vectors")
+        raise InputError(
+            f"the input of `--block {spec.block}` is not samples: leave out `--vectors`"
+        )
     return spec
 
 
@@ -83,7 +85,7 @@ def write_vectors(
             )
             kept += map(Frame, codes[: BENCH_SAMPLES // n - len(kept)], outputs)
     notices = {
-        f"{clipped} of {count * n} samples clipped at --full-scale {full_scale:g}": clipped,
+        f"{clipped} of {count * n} samples clipped at `--full-scale {full_scale:g}`": clipped,
         f"the test bench takes the first {len(kept)} of the {count} frames in {source.name}; "
         "the hex files hold them all": count > len(kept),
     }

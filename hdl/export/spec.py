@@ -28,10 +28,10 @@ def check_link(block: str, link: Link | None) -> None:
     """The receiver and the transmitter need a link, and the other blocks take none."""
     if block in ("fft", "decoder"):
         if link is not None:
-            raise InputError(f"the {block} works for any link: leave out --link")
+            raise InputError(f"the {block} works for any link: leave out `--link`")
     elif link is None:
         raise InputError(
-            f"the {block} needs a link: give --link FILE, with a .sigmf-meta that transmit wrote"
+            f"the {block} needs a link: give `--link FILE`, with a .sigmf-meta that transmit wrote"
         )
 
 
@@ -56,13 +56,15 @@ class BlockSpec:
     def __post_init__(self) -> None:
         block, options = one_of("--block", self.block, CORE_BLOCKS), self.options
         if options.order != "natural" and block != "fft":
-            raise InputError(f"the {block} gives natural order only: leave out --order")
+            raise InputError(f"the {block} gives natural order only: leave out `--order`")
         check_link(block, self.link)
         if block != "fft" and (options.inverse or options.direction_port):
             flag = "--inverse" if options.inverse else "--direction-port"
-            raise InputError(f"the {block} has no inverse: leave out {flag}, or use --block fft")
+            raise InputError(
+                f"the {block} has no inverse: leave out `{flag}`, or use `--block fft`"
+            )
         if self.link is not None and options.lanes != 1:
-            raise InputError(f"the {block} has one lane, not {options.lanes}: leave out --lanes")
+            raise InputError(f"the {block} has one lane, not {options.lanes}: leave out `--lanes`")
         options.check(self.config)
         if self.link is None:
             options.check_rate(self.config)
@@ -169,12 +171,14 @@ def make_spec(
     """The spec of any block."""
     if one_of("--block", block, BLOCKS) != "noise":
         if config is None:
-            raise InputError(f"the {block} needs a configuration: give --n N")
+            raise InputError(f"the {block} needs a configuration: give `--n` N")
         if stream:
-            raise InputError("--stream picks a noise generator's sequence: use --block noise")
+            raise InputError("`--stream` picks a noise generator's sequence: use `--block noise`")
         return BlockSpec(block, config, options, link)
     given = [*replace(options, target="generic").words()[:1], *["--link"] * (link is not None)]
     if given or config is not None:
-        flags = given[0] if given else "the core options"
-        raise InputError(f"the noise generator takes only --stream and --target: leave out {flags}")
+        flags = f"`{given[0]}`" if given else "the core options"
+        raise InputError(
+            f"the noise generator takes only `--stream` and `--target`: leave out {flags}"
+        )
     return NoiseSpec(options, stream)

@@ -40,7 +40,7 @@ def check_link(link: Link, config: Config) -> None:
     if rows * link.n > TABLE_WORDS:
         raise InputError(
             f"the link's hardware holds up to {TABLE_WORDS} signature samples a group, not "
-            f"{rows} signatures of {link.n}: use a smaller N, or receive with --engine fixed"
+            f"{rows} signatures of {link.n}: use a smaller N, or receive with `--engine fixed`"
         )
 
 

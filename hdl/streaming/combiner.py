@@ -107,7 +107,7 @@ class Join(Component):
         if y.output_lanes != spectrum.output_lanes:
             raise InputError(
                 f"y has {y.output_lanes} lanes, the spectrum {spectrum.output_lanes}: "
-                "give both the same --lanes"
+                "give both the same `--lanes`"
             )
         self._blocks = {"y": y, "spectrum": spectrum}
         fields = [

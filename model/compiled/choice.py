@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from ..config import Config
-from ..errors import EigenracError
+from ..errors import EigenracError, as_written
 
 if TYPE_CHECKING:
     from .library import Library
@@ -56,7 +56,7 @@ class Choice:
                 except NotCachedError:
                     pass
                 except EigenracError as error:
-                    self._built = str(error)
+                    self._built = as_written(error)
             return self._built
 
     def library(self, samples: int, *, required: bool) -> "Library | None":

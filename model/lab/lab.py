@@ -76,7 +76,7 @@ class Lab:
         if config.n not in LENGTHS or config.arch == "compact":
             raise InputError(
                 f"the lab takes a streaming core with N = 4, 8, 16, 32 or 64, not a {config.arch} "
-                f"one with N = {config.n}: use --n 8, and leave out --arch"
+                f"one with N = {config.n}: use `--n 8`, and leave out `--arch`"
             )
         bits = whole_number("--symbol-bits", self.symbol_bits, SYMBOL_BITS)
         mode = one_of("--mode", self.mode, MODES)
@@ -155,7 +155,7 @@ class Lab:
         if not isinstance(ebn0_db, Real) or not low <= ebn0_db <= high:
             raise InputError(
                 f"this lab's {self.config.bits}-bit samples carry an Eb/N0 from {low:g} to "
-                f"{high:g} dB, not {ebn0_db}: keep --ebn0 within that"
+                f"{high:g} dB, not {ebn0_db}: keep `--ebn0` within that"
             )
 
     def point(

@@ -36,7 +36,7 @@ def assign_signatures(
             raise InputError(
                 f"too many users: {members[space]} would send in {where}, but {origin} has "
                 f"signatures for {len(rows)}{aside}: use fewer users, a larger N or other "
-                "--signatures"
+                "`--signatures`"
             )
         assigned.append(rows)
     return tuple(assigned)
@@ -70,7 +70,7 @@ def _basis(pool: Samples, size: int, origin: str, where: str) -> Samples:
     if len(pool) != size or correlation > TOLERANCE:
         raise InputError(
             f"full mode needs {size} orthogonal signatures in {where}, but {origin} has "
-            f"{len(pool)}, which correlate up to {correlation:.3g}: use --signatures orthonormal"
+            f"{len(pool)}, which correlate up to {correlation:.3g}: use `--signatures orthonormal`"
         )
     # Rows typed to a few decimals are only nearly orthogonal: take the nearest that truly are.
     left, _, right = np.linalg.svd(pool, full_matrices=False)

@@ -117,7 +117,7 @@ def modulate(link: Link, symbols: Symbols) -> Samples:
 def noise_rms(link: Link, ebn0_db: float) -> float:
     """The rms of each sample's noise. Eb is the mean energy of a bit, over all levels."""
     if not isinstance(ebn0_db, Real) or not ebn0_db >= -100:
-        raise InputError(f"--ebn0 takes a number of decibels from -100 up, not {ebn0_db!r}")
+        raise InputError(f"`--ebn0` takes a number of decibels from -100 up, not {ebn0_db!r}")
     return link.half_step * float(noise_deviation(link.symbol_bits, ebn0_db))
 
 

@@ -73,7 +73,7 @@ class Link:
         senders = whole_number("the count of users", self.senders, range(1 << 20))
         settle("senders", senders or self.groups)
         if not isinstance(self.energy, Real) or not 1e-30 <= self.energy <= 1e30:
-            raise InputError(f"--energy takes a number from 1e-30 to 1e30, not {self.energy!r}")
+            raise InputError(f"`--energy` takes a number from 1e-30 to 1e30, not {self.energy!r}")
         settle("energy", float(self.energy))
         if isinstance(self.signatures, str):
             one_of("--signatures", self.signatures, FAMILIES)
@@ -104,7 +104,7 @@ class Link:
         if self.senders > self.groups and self.mode != "token":
             raise InputError(
                 f"{self.mode} mode carries one user in each of the spaces {self.users}, "
-                f"not {self.senders} users: use --mode token"
+                f"not {self.senders} users: use `--mode token`"
             )
 
     @property

@@ -80,15 +80,16 @@ def _weights(link: Link, priorities: Sequence[float] | None) -> Samples:
     if priorities is None:
         return np.ones(link.senders)
     if link.mode != "token":
-        raise InputError(f"--priority weighs the tokens, and {link.mode} mode has none: drop it")
+        raise InputError(f"`--priority` weighs the tokens, and {link.mode} mode has none: drop it")
     weights = np.asarray(priorities, dtype=np.float64)
     if weights.shape != (link.senders,):
         raise InputError(
-            f"--priority takes one number for each of the {link.senders} users, not {weights.size}"
+            f"`--priority` takes one number for each of the {link.senders} users, "
+            f"not {weights.size}"
         )
     if not ((weights >= 1e-12) & (weights <= 1e12)).all():
         raise InputError(
-            "--priority takes positive numbers, from 1e-12 to 1e12: every user needs some share"
+            "`--priority` takes positive numbers, from 1e-12 to 1e12: every user needs some share"
         )
     return weights
 

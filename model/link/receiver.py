@@ -37,7 +37,7 @@ class ReceiverEngine(CodeEngine):
 def check_gain(gain: float) -> None:
     """Refuse a channel gain that cannot be undone."""
     if not 1e-60 < abs(gain) < 1e60:
-        raise InputError(f"--gain takes a finite number other than zero, not {gain:g}")
+        raise InputError(f"`--gain` takes a finite number other than zero, not {gain:g}")
 
 
 def detect(
@@ -99,11 +99,11 @@ def check_resolution(link: Link, step: float, bits: int | None) -> None:
         cause, cure = "the recording's integers", f"record it {1 << more} times larger"
     else:
         cause = f"samples of {bits} bits"
-        cure = f"use --bits {bits + more}" if bits + more in BITS else "use --engine float"
+        cure = f"use `--bits {bits + more}`" if bits + more in BITS else "use `--engine float`"
     message = (
         f"the levels of {link.symbol_bits}-bit symbols are too close for {cause}: they are "
         f"{2 * room:.3g} codes apart, so rounding alone could flip a symbol; {cure}, "
-        "or transmit with fewer --symbol-bits"
+        "or transmit with fewer `--symbol-bits`"
     )
     if room <= min(worst, likely):
         raise InputError(message)

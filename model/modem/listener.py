@@ -189,7 +189,7 @@ class Listener:
         elif self.packets and self._number is None:
             note = (
                 "packets were heard, and no block passed its CRC: run `eigenrac selftest`, and "
-                "give both ends the same --n and --symbol-bits"
+                "give both ends the same `--n` and `--symbol-bits`"
             )
             warnings.warn(note, EigenracWarning, stacklevel=2)
         users = [

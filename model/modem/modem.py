@@ -74,7 +74,7 @@ class Modem:
     symbol_bits: int = 2
 
     def __post_init__(self) -> None:
-        n = int(one_of("the modem's --n", self.n, tuple(map(str, LENGTHS))))
+        n = int(one_of("the modem's `--n`", self.n, tuple(map(str, LENGTHS))))
         bits, most = (
             whole_number("--symbol-bits", self.symbol_bits, SYMBOL_BITS),
             _most_symbol_bits(n),
@@ -82,7 +82,7 @@ class Modem:
         if bits > most:
             raise InputError(
                 f"the wire cannot carry symbols of {bits} bits at N = {n}, because their levels "
-                f"would drown in its ripple and noise: use --symbol-bits {most} or fewer"
+                f"would drown in its ripple and noise: use `--symbol-bits {most}` or fewer"
             )
         object.__setattr__(self, "n", n)
         object.__setattr__(self, "symbol_bits", bits)

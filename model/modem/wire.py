@@ -46,7 +46,7 @@ class Parts:
         ohms = tuple(map(float, self.ohms))
         if len(ohms) != len(USERS) or not all(value >= 1 for value in ohms):
             raise InputError(
-                "--ohms takes four resistances of 1 or more, with inf for a resistor left out, "
+                "`--ohms` takes four resistances of 1 or more, with inf for a resistor left out, "
                 f"not {','.join(f'{value:g}' for value in ohms)}"
             )
         for flag, value, least in (
@@ -55,7 +55,7 @@ class Parts:
             ("--offset-mv", self.offset_mv, -1e6),
         ):
             if not least <= value <= 1e6:
-                raise InputError(f"{flag} takes a number from {least:g} to 1e6, not {value:g}")
+                raise InputError(f"`{flag}` takes a number from {least:g} to 1e6, not {value:g}")
         whole_number("--adc-input", self.adc_input, range(ADC_INPUTS))
         object.__setattr__(self, "ohms", ohms)
 

@@ -118,7 +118,7 @@ def plan(config: Config) -> Plan:
             f"not {config.n}: use CompactFFT or CompactDecoder"
         )
     if config.arch == "compact":
-        raise InputError("this block belongs to the streaming core: use --arch streaming")
+        raise InputError("this block belongs to the streaming core: use `--arch streaming`")
     full_scale = 2.0 ** (config.bits - 1)
     fmt, stages = Format(config.bits), []
     # In input codes: exact values have magnitudes within sqrt(2) * reach, and the computed ones

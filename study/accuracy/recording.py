@@ -91,7 +91,9 @@ def file_options(
     """The ``input_options`` that are set, and ``full_scale``. Both need a file at ``path``."""
     reading = {name: value for name, value in (input_options or {}).items() if value is not None}
     if path is None and (reading or full_scale is not None):
-        raise InputError("--full-scale and the input options describe a file: give --input FILE")
+        raise InputError(
+            "`--full-scale` and the input options describe a file: give `--input FILE`"
+        )
     return reading, None if full_scale is None else number("full_scale", full_scale, 1e-90, 1e90)
 
 
@@ -103,7 +105,7 @@ def _check_sound(name: str, silence: int, count: int, lengths: list[int], most: 
         )
     for n in lengths:
         if silence >= (frames := min(count // n, most or count)) * n:
-            cure = "raise --frames" if frames == most else "lower --n, or give a longer file"
+            cure = "raise `--frames`" if frames == most else "lower `--n`, or give a longer file"
             raise InputError(
                 f"{name} is silent in the {frames * n} samples that are measured at N = {n}: {cure}"
             )
@@ -128,7 +130,7 @@ def open_recording(
             if source.count < max(lengths):
                 raise InputError(
                     f"{source.name} holds {source.count} samples, fewer than one frame of "
-                    f"{max(lengths)}: check --n"
+                    f"{max(lengths)}: check `--n`"
                 )
             for chunk in source.chunks():
                 file.write(chunk.data)

@@ -32,7 +32,7 @@ def _weights(window: str, n: int) -> Samples:
     except (ValueError, TypeError, ArithmeticError, LookupError, MemoryError):
         if name not in windows.__all__:
             raise InputError(
-                "--window takes one of SciPy's names, such as hann, hamming, blackmanharris, "
+                "`--window` takes one of SciPy's names, such as hann, hamming, blackmanharris, "
                 f"flattop or kaiser:8, not {window!r}"
             ) from None
         raise InputError(
@@ -58,7 +58,7 @@ def window_names(swept: Swept | None, lengths: Iterable[int]) -> list[str]:
 
 def clipping_cure(is_file: bool, back_off_db: float) -> str:
     """What stops a signal from clipping."""
-    return "raise --full-scale" if is_file and back_off_db >= 0 else "raise --back-off"
+    return "raise `--full-scale`" if is_file and back_off_db >= 0 else "raise `--back-off`"
 
 
 def saturation_of(row: Point, frames: int) -> str:

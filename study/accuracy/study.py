@@ -98,7 +98,7 @@ def _take_file(
 def _stimuli(chosen: Swept | None, has_file: bool) -> list[str]:
     stimuli = [] if chosen is None else names("stimulus", chosen, (*STIMULI, "file"))
     if "file" in stimuli and not has_file:
-        raise InputError("the stimulus `file` needs its samples: give --input FILE")
+        raise InputError("the stimulus `file` needs its samples: give `--input FILE`")
     if has_file and "file" not in stimuli:
         stimuli.append("file")
     return stimuli or ["noise"]
@@ -162,7 +162,7 @@ def accuracy_study(
         if point["stimulus"] == "adversarial" and point["n"] > LONGEST_ADVERSARIAL_FRAME:
             raise InputError(
                 f"the adversarial search stops at N = {LONGEST_ADVERSARIAL_FRAME}, not "
-                f"{point['n']}: lower --n, or use --stimulus worst"
+                f"{point['n']}: lower `--n`, or use `--stimulus worst`"
             )
         return hardware.with_core(point)
 

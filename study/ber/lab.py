@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from ...model.config import BITS, Config
-from ...model.errors import EigenracError, EigenracWarning, InputError
+from ...model.errors import EigenracError, EigenracWarning, InputError, with_flags
 from ...model.lab import Lab, LabCounts
 from ..growth import Reuse, Saved
 from ..session import Session
@@ -27,7 +27,7 @@ RUN_BITS = 1 << 33
 """A point is a chain of runs of this many bits. Each is saved, and each has a seed of its own."""
 
 _STEP = "running the lab"
-_ELSEWHERE = "use --engine fixed, or a board that holds a decoder"
+_ELSEWHERE = "use `--engine fixed`, or a board that holds a decoder"
 
 
 def find_lab(port: str) -> Lab | None:
@@ -59,26 +59,26 @@ def _build_options(lab: Lab, other: dict[str, Any]) -> str | None:
             # A board has defaults of its own, so a value that was asked for is always spelt out.
             usual = config.options()
             named = {k: v for k, v in (other | link).items() if flag(k) not in usual}
-            return " ".join([*usual, _flags(named)])
+            return " ".join([*usual, with_flags(_flags(named))])
     return None
 
 
 def _flags(options: Mapping[str, Any]) -> str:
-    return " ".join(f"{flag(name)} {value}" for name, value in options.items())
+    return " ".join(f"`{flag(name)} {value}`" for name, value in options.items())
 
 
 def check_lab(lab: Lab, axes: Axes, port: str) -> None:
     """Refuse a sweep that ``lab`` cannot run, and name the build that could."""
     if "skew" in axes:
-        raise InputError(f"the lab on {port} has no --skew: {_ELSEWHERE}")
+        raise InputError(f"the lab on {port} has no `--skew`: {_ELSEWHERE}")
     if axes["signatures"] != ["orthonormal"]:
-        raise InputError(f"the lab on {port} has only --signatures orthonormal: {_ELSEWHERE}")
+        raise InputError(f"the lab on {port} has only `--signatures orthonormal`: {_ELSEWHERE}")
     held, other = held_options(lab), {}
     for name, value in held.items():
         if len(axes[name]) > 1:
             raise InputError(
-                f"the lab on {port} has {flag(name)} {value} only, so that cannot be swept: "
-                "build a lab for each value, or use --engine fixed"
+                f"the lab on {port} has `{flag(name)} {value}` only, so that cannot be swept: "
+                "build a lab for each value, or use `--engine fixed`"
             )
         if axes[name][0] not in (value, "auto"):
             other[name] = axes[name][0]
@@ -91,7 +91,7 @@ def check_lab(lab: Lab, axes: Axes, port: str) -> None:
             f"`eigenrac build --board BOARD --design lab {build}`"
         )
     if axes["senders"] not in ([0], [lab.link.senders]):
-        raise InputError(f"the lab on {port} has --senders {lab.link.senders} only: {_ELSEWHERE}")
+        raise InputError(f"the lab on {port} has `--senders {lab.link.senders}` only: {_ELSEWHERE}")
     for ebn0_db in axes["ebn0_db"]:
         lab.check_ebn0(ebn0_db)
 

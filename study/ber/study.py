@@ -5,7 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from ...model.errors import InputError
+from ...model.errors import InputError, as_written
 from ...model.lab import Lab
 from ...model.link import MODES
 from ...model.link.pam import SYMBOL_BITS
@@ -48,7 +48,7 @@ def _refusal(*link: Any) -> str | None:
     try:
         link_of(dict(zip(LINK_OPTIONS, link, strict=True)))
     except InputError as error:
-        return str(error)
+        return as_written(error)
     return None
 
 
@@ -71,11 +71,11 @@ def _points(axes: Axes, hardware: Hardware) -> list[Point]:
         if "skew" in point:
             point["late_user"] = late = point["late_user"] or int(point["users"][0])
             if str(late) not in point["users"]:
-                raise InputError(f"--late-user {late} is not one of the users {point['users']}")
+                raise InputError(f"`--late-user {late}` is not one of the users {point['users']}")
             if abs(point["skew"]) > point["n"]:
                 raise InputError(
-                    f"--skew takes up to one frame, {point['n']} chips, not {point['skew']:g}: "
-                    "lower it, or raise --n"
+                    f"`--skew` takes up to one frame, {point['n']} chips, not {point['skew']:g}: "
+                    "lower it, or raise `--n`"
                 )
         ideal = point["engine"] == "float"
         point = point | dict.fromkeys(_ARITHMETIC) if ideal else hardware.with_core(point)
@@ -250,10 +250,10 @@ def ber_study(
             [0] if late_user is None else whole_numbers("late_user", late_user, range(1, 5))
         )
     elif late_user is not None:
-        raise InputError("--late-user says who is late: give --skew too")
+        raise InputError("`--late-user` says who is late: give `--skew` too")
     axes["ebn0_db"] = numbers("ebn0_db", ebn0_db, *EBN0_DB)
     if senders is not None and "token" not in axes["mode"]:
-        raise InputError("--senders counts those who share the tokens: add --mode token")
+        raise InputError("`--senders` counts those who share the tokens: add `--mode token`")
     task = CountingTask(
         seed=count("seed", seed, SEEDS),
         min_errors=count("min_errors", min_errors, range(1, 10**15 + 1)),

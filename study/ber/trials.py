@@ -33,11 +33,11 @@ _LONGEST_FULL_FRAME = 4096
 def check_length(n: int, mode: str, *, in_codes: bool) -> None:
     """Refuse a frame that is too long for a study of the link."""
     if n > LENGTHS[-1]:
-        raise InputError(f"the link's signatures stop at N = {LENGTHS[-1]}, not {n}: lower --n")
+        raise InputError(f"the link's signatures stop at N = {LENGTHS[-1]}, not {n}: lower `--n`")
     if n > _LONGEST_FULL_FRAME and mode == "full" and in_codes:
         raise InputError(
             f"a study of full mode in fixed point stops at N = {_LONGEST_FULL_FRAME}, not {n}: "
-            "lower --n, or use --mode single"
+            "lower `--n`, or use `--mode single`"
         )
 
 

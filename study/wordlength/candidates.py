@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from ...model.accuracy.prediction import Prediction, predict
 from ...model.config import Config
 from ...model.engine import FixedEngine
-from ...model.errors import InputError
+from ...model.errors import InputError, as_written
 from ...model.link.channel import noise_rms
 from ...model.targets import ECP5, ICE40
 from ..ber.trials import input_full_scale, link_of, measured_loss_db, sample_powers
@@ -39,7 +39,7 @@ def refusal(point: Point) -> str | None:
     try:
         with_core(point)
     except InputError as error:
-        return str(error)
+        return as_written(error)
     return None
 
 
@@ -150,6 +150,6 @@ class Routing:
             config = config_of(point)
             usage = synthesize(build(config, Options(device.target_for(config.arch))), self.device)
         except DoesNotFit as error:
-            return {"fits": False, "misfit": str(error).split(":")[0]}
+            return {"fits": False, "misfit": as_written(error).split(":")[0]}
         result = {"fits": True, "fmax_mhz": counted_mhz(usage, device), "lut": usage.lut}
         return result | {"ff": usage.ff, "routed_dsp": usage.dsp, "ram": usage.ram}

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...model.accuracy.prediction import round_up
 from ...model.config import at_full_width
+from ...model.errors import with_flags
 from ...model.output import output_of
 from ..plotting import MARKERS, MEASURED, column, log_scale, new_figure
 from ..report import Page, Plot, Table, split_options, with_auto
@@ -24,7 +25,7 @@ _ROUTED = ("fits", "fmax_mhz", "lut", "ff", "routed_dsp", "ram")
 
 
 def _scale_advice(full_scale: float) -> str:
-    return f"its integers go in unscaled, and --full-scale {full_scale:.0f} would fill the input"
+    return f"its integers go in unscaled, and `--full-scale {full_scale:.0f}` would fill the input"
 
 
 def why_none_meets(
@@ -34,18 +35,18 @@ def why_none_meets(
     missed = min(requirements, key=lambda requirement: requirement.margin_db(best))
     start = f"no core meets the requirement ({missed}) on {signal}"
     if missed.estimated and best[missed.column] == -math.inf:
-        return f"{start}, which rounds to zero: lower --back-off or --full-scale"
+        return f"{start}, which rounds to zero: lower `--back-off` or `--full-scale`"
     cure, own = "ease the requirement", missed.column.removeprefix("total_")
     if own != missed.column and best["clipped"]:
         cure = f"{best['clipped']:,} samples clip, so {signal.clipping_cure}"
     elif missed.estimated and best["saturated"]:
         cure = signal.saturation(best)
     elif best["output_bits"] is not None and not output_of(config_of(best), best["block"]).is_exact:
-        cure = "raise --output-bits, or ease the requirement"
+        cure = "raise `--output-bits`, or ease the requirement"
     elif missed.estimated and (spare := signal.spare_full_scale(max(options["bits"]))):
         cure = _scale_advice(spare)
     elif own != missed.column and best[own] >= missed.limit:
-        cure = "the input's own rounding is the limit, so raise the signal's level or --bits"
+        cure = "the input's own rounding is the limit, so raise the signal's level or `--bits`"
     core = " ".join(config_of(best).options())
     return f"{start}: the best, `{core}`, has {best[missed.column]:.4g} {missed.unit}; {cure}"
 
@@ -67,7 +68,7 @@ def _measured(row: Row, signal: Signal | None) -> list[str]:
         + alone,
     ]
     if spare := signal.spare_full_scale(row["bits"]):
-        lines.append(f"The file leaves input bits unused: {_scale_advice(spare)}.")
+        lines.append(f"The file leaves input bits unused: {with_flags(_scale_advice(spare))}.")
     return lines
 
 

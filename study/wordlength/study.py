@@ -164,7 +164,7 @@ def _family(target: str | None, device: str | None) -> str:
 
     own = find_device(device).target
     if target not in (None, own):
-        raise InputError(f"the {device}'s target is {own}, not {target}: leave out --target")
+        raise InputError(f"the {device}'s target is {own}, not {target}: leave out `--target`")
     return own
 
 
@@ -215,8 +215,8 @@ def wordlength_study(
     """
     if all(limit is None for limit in (target_sqnr, target_sfdr, max_error, max_loss)):
         raise InputError(
-            "the requirement is missing: give --target-sqnr DB, --target-sfdr DB, --max-error LSB "
-            "or --max-loss DB"
+            "the requirement is missing: give `--target-sqnr DB`, `--target-sfdr DB`, "
+            "`--max-error LSB` or `--max-loss DB`"
         )
     if bits is None:
         # An error in input LSB says nothing of how wide the input should be.
@@ -228,7 +228,7 @@ def wordlength_study(
     axes = core_axes(**cores, rounding=rounding, arch=arch, real=real)
     check_size(axes)
     if len(axes["n"]) > 1:
-        raise InputError(f"wordlength chooses a core for one --n, not {n}: run it once for each")
+        raise InputError(f"wordlength chooses a core for one `--n`, not {n}: run it once for each")
     block, target = one_of("--block", block, BLOCKS), _family(target, device)
     options: dict[str, Any] = dict(axes) | {"block": block, "target": target, "device": device}
     reading, full_scale = file_options(input, input_options, full_scale)
@@ -238,8 +238,8 @@ def wordlength_study(
     if all(axes[name] != [None] for name in OUTPUT_OPTIONS):
         if max_error is not None:
             raise InputError(
-                "--max-error holds for every input, so no output may saturate: leave out "
-                "--output-fraction-bits or --output-bits"
+                "`--max-error` holds for every input, so no output may saturate: leave out "
+                "`--output-fraction-bits` or `--output-bits`"
             )
         # The prediction leaves out saturation, so these candidates are measured.
         own_signal = True
@@ -264,12 +264,12 @@ def wordlength_study(
     link, of_link = None, {"symbol_bits": symbol_bits, "mode": mode, "ebn0_db": ebn0_db}
     if max_loss is not None:
         if block == "fft":
-            raise InputError("--max-loss is about the link's decoder: leave out --block fft")
+            raise InputError("`--max-loss` is about the link's decoder: leave out `--block fft`")
         check_full_widths(axes, "the link")
         link = _link(axes["n"][0], axes["users"][0], symbol_bits, mode, ebn0_db)
         options |= {name: link[name] for name in of_link}
     elif stray := [name for name, value in of_link.items() if value is not None]:
-        raise InputError(f"{flag(stray[0])} describes the link of --max-loss: give that too")
+        raise InputError(f"`{flag(stray[0])}` describes the link of `--max-loss`: give that too")
     options["finalists"] = finalists = count("finalists", finalists, range(1, 101))
     options["seed"] = seed = count("seed", seed, SEEDS)
     command = command or command_for("wordlength", options | {"input": input} | reading, output)
@@ -344,7 +344,7 @@ def wordlength_study(
     if misfit:
         smaller = "lean" if real else "compact"
         message = (
-            f"no finalist fits the {device}: {misfit}; try a larger device or --arch {smaller}"
+            f"no finalist fits the {device}: {misfit}; try a larger device or `--arch {smaller}`"
         )
         warnings.warn(message, EigenracWarning, stacklevel=2)
     row = next(row for row in study.rows if row["chosen"])

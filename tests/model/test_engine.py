@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenrac.model import Config, EigenracWarning, FixedEngine, FloatEngine, InputError, dft
-from eigenrac.model.errors import naming_flags
 
 ENGINES = [FloatEngine(8), *(FixedEngine(Config(8, arch=a)) for a in ("streaming", "compact"))]
 
@@ -38,10 +37,11 @@ def test_one_frame_of_codes_needs_none_either():
     assert engine.decode_codes(impulse).shape == (4, 4, 2)
 
 
+@pytest.mark.python_messages
 def test_clipping_warns_unless_the_caller_reports_it():
     engine, loud = FixedEngine(Config(4)), [3.0, 0.5, -2.0, 0.0]
     told = "2 of 4 samples clipped at full_scale=1: raise it"
-    with naming_flags(False), pytest.warns(EigenracWarning, match=told) as caught:
+    with pytest.warns(EigenracWarning, match=told) as caught:
         engine.decode(loud, 1.0)
     assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):

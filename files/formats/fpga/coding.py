@@ -100,19 +100,19 @@ def _bits(data: Region, scan: Scan, options: ReadOptions) -> int:
         if 2 * bits <= width <= 64 and not options.packing and not _all_within(data, bits, width):
             warn(
                 f"{scan.name} has words of {width} bits, each read as one real sample "
-                "(--packing real): give --packing iq or qi if each holds I and Q, high half "
-                "first, or --manifest FILE if they are an export's"
+                "(`--packing` real): give `--packing iq` or qi if each holds I and Q, high half "
+                "first, or `--manifest FILE` if they are an export's"
             )
         return width
     if scan.radix == 16 and (found := _hex_bits(data, scan, options)):
         return found
-    way = f"such as --word-bits {width}"
+    way = f"such as `--word-bits {width}`"
     if scan.longest != width or len(scan.lengths) > 1:
-        way = f"{scan.longest} or more, with --word-bits"
+        way = f"{scan.longest} or more, with `--word-bits`"
     if width > bits:
         way += (
-            ", or --packing iq or qi if each holds I and Q, high half first, "
-            "or --manifest FILE if they are an export's"
+            ", or `--packing iq` or qi if each holds I and Q, high half first, "
+            "or `--manifest FILE` if they are an export's"
         )
     raise InputError(
         f"{scan.name} has words of {scan.digits} digits, which are not plainly {bits}-bit "
@@ -129,13 +129,14 @@ def check_fit(data: Region, scan: Scan, coding: Coding) -> None:
     """Refuse words that hold more than ``coding`` reads, unless that only extends their sign."""
     used = coding.bits if coding.packing == "real" else 2 * coding.bits
     if scan.lowest < 0 and coding.is_unsigned:
-        raise InputError(f"{scan.name} holds negative numbers: leave out --unsigned")
+        raise InputError(f"{scan.name} holds negative numbers: leave out `--unsigned`")
     needed = max(scan.longest, (~scan.lowest).bit_length() + 1 if scan.lowest else 0)
     may_extend = scan.width > used and not coding.is_unsigned
     if used > 64 or (needed > used and not (may_extend and _all_within(data, used, scan.width))):
         raise InputError(
             f"{scan.name} has words of {needed} bits, where {used} are expected and 64 at most "
-            "are read: check --word-bits and --packing, or give --manifest FILE for an export's"
+            "are read: check `--word-bits` and `--packing`, "
+            "or give `--manifest FILE` for an export's"
         )
 
 
@@ -178,9 +179,10 @@ def warn_of_other_codings(
     highest = max(block.max() for block in _blocks(table))
     if coding and _may_be_tdata(lowest, highest, coding, options):
         warn(
-            f"each half of a word in {table.name} is read as {coding.bits} bits (--word-bits "
-            f"{coding.bits}), which gives samples from {lowest:.0f} to {highest:.0f}: give "
-            "--manifest FILE instead of --packing if the words are an export's"
+            f"each half of a word in {table.name} is read as {coding.bits} bits "
+            f"(`--word-bits {coding.bits}`), which gives samples from {lowest:.0f} to "
+            f"{highest:.0f}: give `--manifest FILE` instead of `--packing` if the words are an "
+            "export's"
         )
     elif table.rows < _FEWEST_TO_JUDGE or max(-lowest, highest) > 2.0**64:
         return
@@ -189,7 +191,7 @@ def warn_of_other_codings(
         if _is_smoother(table, coding.bits, lambda x: np.where(x < 0, x + half, x - half)):
             warn(
                 f"{table.name} is read as two's complement, and looks like offset binary: "
-                "give --unsigned if mid-scale is zero"
+                "give `--unsigned` if mid-scale is zero"
             )
     elif lowest >= 0 and options.word_bits is None and (bits := int(highest).bit_length()) >= 4:
         half = 2.0 ** (bits - 1)
@@ -198,5 +200,5 @@ def warn_of_other_codings(
         if is_open and _is_smoother(table, bits, lambda x: np.where(x < half, x, x - 2 * half)):
             warn(
                 f"{table.name} is read with no negative sample, and looks like two's complement "
-                f"of {bits} bits: give --word-bits {bits} if it is"
+                f"of {bits} bits: give `--word-bits {bits}` if it is"
             )

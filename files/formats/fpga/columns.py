@@ -162,7 +162,7 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     may_remark = dialect.delimiter != " "
     start = _first_words(cells, may_remark=may_remark)
     if start is None:
-        raise InputError(f"{file.name} is empty of words: check --format and --skip-lines")
+        raise InputError(f"{file.name} is empty of words: check `--format` and `--skip-lines`")
     if start + 1 < len(cells) and len(cells[start]) == len(cells[start + 1]):
         start += _only_looks_like_data(file.name, cells[start], cells[start + 1 :])
     below = islice(rows(), start, None)

@@ -56,7 +56,7 @@ def words(file: Region, storage: Storage, options: ReadOptions) -> Words:
     """The signals. With ``scope_clk`` LiteScope writes each sample twice, and one is kept."""
     top = list(islice(filled_rows(file), _TOP_ROWS))
     if (header := _header(top)) is None:
-        raise InputError(f"{file.name} is not a LiteScope export: leave out --format")
+        raise InputError(f"{file.name} is not a LiteScope export: leave out `--format`")
     index, columns = header
     cells = cells_below(file, top[index + 1].line, dialect_of(top[index]), columns, options)
     names = [column.name for column in columns]

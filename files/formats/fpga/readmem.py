@@ -113,7 +113,7 @@ def _own_coding(name: str, header: re.Match[str]) -> Coding:
     except (TypeError, ValueError):
         bits, step = 0, 0.0
     if not (2 <= bits <= 64 and 0 < step < 1e285):
-        raise InputError(f"line 1 of {name} is a damaged header: remove it, and give --word-bits")
+        raise InputError(f"line 1 of {name} is a damaged header: remove it, and give `--word-bits`")
     return Coding(bits, step=step)
 
 
@@ -122,7 +122,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     found = words(file, storage, options)
     if found.title.startswith(_OWN_TITLES[1]):
         raise InputError(
-            f"{file.name} holds the tdata words of an export: give its --manifest FILE"
+            f"{file.name} holds the tdata words of an export: give its `--manifest FILE`"
         )
     header = _HEADER.match(found.title)
     if header is None or options.word_bits or options.packing or options.unsigned:

@@ -42,7 +42,7 @@ def _signals(words: Words, options: ReadOptions) -> Sequence[int]:
         for k in chosen:
             if not columns[k].is_signal and columns[k].width is None:
                 warn(
-                    f"--columns picks {columns[k].name!r} of {words.name}, which is the "
+                    f"`--columns` picks {columns[k].name!r} of {words.name}, which is the "
                     "analyser's own time or trigger: leave it out to read only the signals"
                 )
         return chosen
@@ -58,11 +58,11 @@ def _signals(words: Words, options: ReadOptions) -> Sequence[int]:
     if len(signals) == 1 or (signals and options.layout):
         return signals
     if not signals:
-        raise InputError(f"{words.name} holds no signal: capture one, or choose with --columns")
+        raise InputError(f"{words.name} holds no signal: capture one, or choose with `--columns`")
     raise InputError(
         f"{words.name} holds several signals ({words.listed(signals)}): choose "
-        f"one with --columns {signals[0] + 1}, or name I and Q, as in "
-        f"--columns {signals[0] + 1},{signals[1] + 1}"
+        f"one with `--columns {signals[0] + 1}`, or name I and Q, as in "
+        f"`--columns {signals[0] + 1},{signals[1] + 1}`"
     )
 
 
@@ -93,13 +93,13 @@ class _Pass:
             warn(
                 f"{self.words.columns[valid[0]].name} is low in {idle[valid[0]]} rows of "
                 f"{self.words.name}, which are read as samples too: capture only while it is "
-                "high, or give --manifest FILE if the words are an export's"
+                "high, or give `--manifest FILE` if the words are an export's"
             )
 
     def _unknown(self, line: int, cell: str) -> InputError:
         return InputError(
             f"line {line} of {self.words.name} holds {cell[:40]!r}, not a word of up to 64 bits "
-            "with no x or z: mend it, or give --manifest FILE if the words are an export's"
+            "with no x or z: mend it, or give `--manifest FILE` if the words are an export's"
         )
 
     def _word(self, line: int, cell: str, radix: int) -> int:
@@ -155,7 +155,7 @@ def table(
     if not as_printed and (differ or (len(radixes) > 1 and None in widths)):
         raise InputError(
             f"the chosen columns of {words.name} differ in width or radix: "
-            "choose others with --columns"
+            "choose others with `--columns`"
         )
     scan = Scan(words.name, max(radixes), max(widths, key=lambda width: width or 0))
     scan.is_memory = words.usual_radix is not None
@@ -164,7 +164,7 @@ def table(
     if scan.lowest < 0 and scan.is_memory and not (options.radix or words.columns[0].radix):
         raise InputError(
             f"{words.name} has words with a minus sign, which $readmemh does not take: "
-            "give --radix 10 if they are decimal, or --radix 16 if they are hex"
+            "give `--radix 10` if they are decimal, or `--radix 16` if they are hex"
         )
     is_paired = pairs_lines and reading.is_paired and options.packing in (None, "real")
     width = 2 if is_paired else len(columns)

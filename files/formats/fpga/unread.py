@@ -22,7 +22,7 @@ def _refused(name: str, mark: str, what: str, way_out: str) -> Format:
     )
 
 
-_AS_BINARY = "and give the type of its samples, such as --format ri16_be"
+_AS_BINARY = "and give the type of its samples, such as `--format ri16_be`"
 
 FORMATS = [
     _refused(

@@ -22,7 +22,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     steps = sum(map(is_step, filled_rows(file)))
     wanted = options.variable
     if wanted is not None and not any(str(wanted) == str(k + 1) for k in range(steps)):
-        raise InputError(f"{file.name} has no step {wanted!r}: --variable takes 1 to {steps}")
+        raise InputError(f"{file.name} has no step {wanted!r}: `--variable` takes 1 to {steps}")
 
     def rows() -> Iterator[Row]:
         step = 0
@@ -37,7 +37,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     if steps > 1 and wanted is None:
         warn(
             f"{file.name} holds the runs of {steps} steps, which are read one after another: "
-            "choose one step by its number, such as --variable 1"
+            "choose one step by its number, such as `--variable 1`"
         )
     return table
 

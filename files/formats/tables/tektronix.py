@@ -56,7 +56,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     wanted = (numbers(row) for row in rows() if row.line > (options.skip_lines or 0))
     header = TextHeader(delimiter, 0, width, range(width), tuple(names))
     table = reader.parse(file.name, header, wanted, storage, options)
-    no_samples = f"of {file.name} holds settings, not samples: leave out --columns"
+    no_samples = f"of {file.name} holds settings, not samples: leave out `--columns`"
     return replace(
         table,
         labels=frozenset(sides),

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from ...codes import Samples
-from ...errors import InputError
+from ...errors import InputError, named
 
 CHIP_RATE = 12_000.0
 """The default, in chips a second."""
@@ -20,7 +20,7 @@ _OPENING_SAMPLES = 1 << 19
 def check_rate(option: str, rate: float) -> float:
     """``rate`` as a float, or an error that names ``option``."""
     if not isinstance(rate, Real) or not 1 <= rate <= 1e12:
-        raise InputError(f"{option} takes 1 to 1e12 a second, not {rate}")
+        raise InputError(f"{named(option)} takes 1 to 1e12 a second, not {rate}")
     return float(rate)
 
 
@@ -60,8 +60,8 @@ class Capture:
         if not fewest <= (ratio := self.sample_rate / self.chip_rate) <= most:
             raise InputError(
                 f"{sample_rate:g} samples a second are {ratio:.3g} for each of {chip_rate:g} "
-                f"chips, and the receiver takes {fewest:g} to {most:,.0f}: check --sample-rate "
-                "and --chip-rate"
+                f"chips, and the receiver takes {fewest:g} to {most:,.0f}: check `--sample-rate` "
+                "and `--chip-rate`"
             )
         self.end = math.inf
         self.count = 0
@@ -117,7 +117,7 @@ class Capture:
         if not samples.size:
             return samples
         if not (peak := np.abs(samples).max()) < 1e70:
-            raise InputError(f"a sample reaches {peak:g}: check --format")
+            raise InputError(f"a sample reaches {peak:g}: check `--format`")
         self.count += len(samples)
         self.second_channel |= np.iscomplexobj(chunk) and bool(chunk.imag.any())
         self._rails[0].watch(samples)

@@ -48,9 +48,10 @@ def nothing_found(layout: Layout, capture: Capture) -> InputError:
     """The error for a capture, read to its end, that holds no segment."""
     if capture.loudest.size and (other := _other_layout(layout, capture)):
         return InputError(
-            f"the capture was sent with other link options: give --n {other.n} --mode {other.mode}"
+            "the capture was sent with other link options: "
+            f"give `--n {other.n}` `--mode {other.mode}`"
         )
-    second = "; only the first of its two channels was read, so try --columns for the other"
+    second = "; only the first of its two channels was read, so try `--columns` for the other"
     return InputError(_no_signal(layout, capture) + second * capture.second_channel)
 
 
@@ -60,23 +61,23 @@ def _no_signal(layout: Layout, capture: Capture) -> str:
     if capture.end < 2 * layout.data_start * layout.n:
         return (
             f"the capture is cut short: its {capture.count:,} samples could not hold even a "
-            "header, so record all of the signal, or check --sample-rate and --chip-rate"
+            "header, so record all of the signal, or check `--sample-rate` and `--chip-rate`"
         )
     powers = np.sort(np.square(capture.loudest - np.median(capture.loudest)))
     if powers[-_SPIKE_SAMPLES:].sum() > 0.99 * powers.sum():
         return (
             f"a spike of {math.sqrt(powers[-1]):.3g} drowns whatever else is in the capture: "
-            "remove it, or check --format"
+            "remove it, or check `--format`"
         )
     if _is_white(capture.loudest):
         return (
             "no signal in the capture, which looks like noise alone: check what was recorded, "
-            "and that it was sent with --framed"
+            "and that it was sent with `--framed`"
         )
     return (
         f"no signal of this link in the capture (N = {layout.n}, {layout.mode} mode, "
-        f"{capture.chip_rate:g} chips and {capture.sample_rate:g} samples a second): check --n, "
-        "--chip-rate and --sample-rate, and that it was sent with --framed and recorded from "
+        f"{capture.chip_rate:g} chips and {capture.sample_rate:g} samples a second): check `--n`, "
+        "`--chip-rate` and `--sample-rate`, and that it was sent with `--framed` and recorded from "
         "its start"
     )
 
@@ -114,7 +115,7 @@ def problems(
     if missing := [one.user for one in users if one.status == "missing" and one.user not in placed]:
         yield _why_missing(missing, tracker)
     if left_out := sorted(tracker.roster.heard - set(link.spaces)):
-        yield f"{named_users(left_out)} also sent, outside --users {link.users}"
+        yield f"{named_users(left_out)} also sent, outside `--users {link.users}`"
 
 
 def _milliseconds(seconds: float) -> str:
@@ -202,7 +203,7 @@ def _echo(snr_db: float, link: Link, tracker: Tracker, capture: Capture) -> str 
     return (
         f"the channel has an echo {_milliseconds(echo.chips / capture.chip_rate)} ({echo.chips} "
         f"chips) from the signal, and the receiver removes only moderate echoes within "
-        f"{_ECHO_CHIPS} chips: remove the echo, or send with a lower --chip-rate"
+        f"{_ECHO_CHIPS} chips: remove the echo, or send with a lower `--chip-rate`"
     )
 
 
@@ -235,7 +236,7 @@ def _low_snr(
         yield (
             f"the signal of {named_users(sorted(weak))} is about {min(weak.values()):.0f} dB "
             f"weaker than user {strongest}'s, and too weak for {symbols}: raise its level, or send "
-            "with fewer --symbol-bits"
+            "with fewer `--symbol-bits`"
         )
     noisy, unread = noisy - set(weak), unread - set(weak)
     # Users who are a fraction of a chip apart cannot all be subtracted from the sync frames.
@@ -249,15 +250,15 @@ def _low_snr(
     if noisy and view and (depth := notch_db(view.channel)) > _NOTCH_DB:
         yield (
             f"the channel's response dips by {depth:.0f} dB: look for a strong echo, a narrow "
-            f"filter or a loud tone{skew}, or send with a lower --chip-rate"
+            f"filter or a loud tone{skew}, or send with a lower `--chip-rate`"
         )
     elif unread:
         yield (
             f"no header of {named_users(sorted(unread))} could be read, so the length is unknown: "
-            f"check --signatures, and look for a cut, noise or echoes{skew}"
+            f"check `--signatures`, and look for a cut, noise or echoes{skew}"
         )
     elif noisy:
         yield (
             f"the SNR of {named_users(sorted(noisy))} is low for {symbols}: look for noise, "
-            f"clipping or echoes{skew}, or send with fewer --symbol-bits"
+            f"clipping or echoes{skew}, or send with fewer `--symbol-bits`"
         )

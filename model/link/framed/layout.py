@@ -27,13 +27,13 @@ def check_layout(n: int, mode: str) -> None:
     """Refuse what the waveform cannot carry. This needs no link, which can be slow to build."""
     if mode not in LONGEST_FRAME:
         raise InputError(
-            "--framed users send on their own, and cannot share a token: "
-            "use --mode single or --mode full"
+            "`--framed` users send on their own, and cannot share a token: "
+            "use `--mode single` or `--mode full`"
         )
     if n > LONGEST_FRAME[mode]:
         raise InputError(
-            f"--framed takes N up to {LONGEST_FRAME[mode]} in {mode} mode, "
-            f"not {n}: use a smaller --n"
+            f"`--framed` takes N up to {LONGEST_FRAME[mode]} in {mode} mode, "
+            f"not {n}: use a smaller `--n`"
         )
 
 

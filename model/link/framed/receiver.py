@@ -188,7 +188,7 @@ def _coarse(engine: Engine, half_step: float) -> str | None:
     if isinstance(engine, CodeEngine) and half_step * 2 ** (engine.config.bits - 1) < _FEWEST_CODES:
         return (
             f"the levels are too close for the engine's {engine.config.bits}-bit input: raise "
-            "--bits, or use --engine float"
+            "`--bits`, or use `--engine float`"
         )
     return None
 

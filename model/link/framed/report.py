@@ -64,6 +64,6 @@ class FramedReception:
             everyone = sorted([*self.left_out, *(one.user for one in self.users)])
             raise InputError(
                 f"the capture also holds {named_users(self.left_out)}: "
-                f"give --users {''.join(map(str, everyone))}"
+                f"give `--users {''.join(map(str, everyone))}`"
             )
         require_whole([one.user for one in self.users if one.status not in ("whole", "absent")])

@@ -119,7 +119,7 @@ class Roster:
         if header.symbol_bits != self._link.symbol_bits:
             raise InputError(
                 f"the capture was sent with {header.symbol_bits}-bit symbols, not "
-                f"{self._link.symbol_bits}: give --symbol-bits {header.symbol_bits}"
+                f"{self._link.symbol_bits}: give `--symbol-bits {header.symbol_bits}`"
             )
 
     def note_users(self, channel: Channel) -> None:

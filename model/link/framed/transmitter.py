@@ -59,7 +59,7 @@ class Waveform:
         if not messages or not set(messages) <= set(link.spaces):
             raise InputError(
                 f"the link's users are {', '.join(link.users)}, not "
-                f"{', '.join(map(str, messages)) or 'none'}: change --as-user or --users"
+                f"{', '.join(map(str, messages)) or 'none'}: change `--as-user` or `--users`"
             )
         self._frames = {space: self._frames_of(space) for space in messages}
         self.count = SAMPLES_PER_CHIP * (max(self._frames.values()) * link.n + 2 * TAIL)
@@ -84,7 +84,7 @@ class Waveform:
         frames = self._layout.frames_for(space, self._link.symbol_bits, blocked_size(length))
         if length >= LENGTHS or frames > SEGMENTS * self._layout.frames:
             raise InputError(
-                f"user {space}'s message has {length:,} bytes, and --framed carries under "
+                f"user {space}'s message has {length:,} bytes, and `--framed` carries under "
                 f"{LENGTHS >> 30} GiB in at most {SEGMENTS:,} segments: split it"
             )
         return frames
