@@ -8,7 +8,7 @@ from ..model.config import flag
 from ..model.errors import InputError
 from .foreign import foreign_format, has_text_header
 from .formats.registry import (
-    Format,
+    FileFormat,
     choices,
     format_called,
     formats,
@@ -23,7 +23,7 @@ from .text.lines import is_text, top_text
 from .words import Words
 
 
-def _check_options(name: str, kind: Format, options: ReadOptions) -> None:
+def _check_options(name: str, kind: FileFormat, options: ReadOptions) -> None:
     for option in ("variable", *TEXT_OPTIONS, *WORD_OPTIONS):
         value = getattr(options, option)
         if value is not None and value is not False and option not in kind.options:
@@ -35,7 +35,7 @@ def _check_options(name: str, kind: Format, options: ReadOptions) -> None:
             )
 
 
-def _check_no_header(file: Region, head: bytes, named: Format | None, is_given: bool) -> None:
+def _check_no_header(file: Region, head: bytes, named: FileFormat | None, is_given: bool) -> None:
     """Refuse a binary file that starts with a header of no format of ours, or warn of it."""
     foreign = foreign_format(head)
     if named and named.is_raw and (is_given or not foreign):
@@ -53,7 +53,7 @@ def _check_no_header(file: Region, head: bytes, named: Format | None, is_given: 
         )
 
 
-def _format(path: Path, file: Region, named: Format | None, is_given: bool) -> Format:
+def _format(path: Path, file: Region, named: FileFormat | None, is_given: bool) -> FileFormat:
     """What a file says of itself outranks its name, and ``--format`` among the text formats."""
     head = file.head(4096)
     signed = signed_format(head)
@@ -87,7 +87,7 @@ def recording_path(path: Path) -> Path:
     return meta if not path.exists() and meta.exists() else path
 
 
-def open_file(path: Path, storage: Storage, options: ReadOptions) -> tuple[Region, Format]:
+def open_file(path: Path, storage: Storage, options: ReadOptions) -> tuple[Region, FileFormat]:
     """The bytes of a file, and the format to read them in."""
     path = recording_path(path)
     name = named_format(path, options.format, "--format")

@@ -1,6 +1,7 @@
 """Amaranth components, and their export as Verilog. Each component is a :class:`Block`."""
 
-from .block import Block, Field
+from ..model.codes import Field
+from .block import Block
 from .compact.core import CompactDecoder, CompactFFT
 from .core import FFT, Decoder
 from .export.folder import export_core

@@ -10,14 +10,12 @@ The handshake, on both streams:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-from amaranth import Shape
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..model.codes import Format
+from ..model.codes import Field, Format
 from ..model.config import Config
 from ..model.errors import InputError
 from ..model.output import output_of
@@ -30,29 +28,10 @@ else:
     Component = wiring.Component
 
 
-@dataclass(frozen=True)
-class Field:
-    """One number of a transfer. Its value, in input codes, is ``code / 2**fraction_bits``."""
-
-    name: str
-    width: int
-    fraction_bits: int = 0
-    signed: bool = True
-
-    @property
-    def shape(self) -> Shape:
-        """Its Amaranth shape."""
-        return Shape(self.width, self.signed)
-
-
 def complex_fields(fmt: Format, *names: str) -> tuple[Field, ...]:
     """``re`` and ``im``, or ``<name>_re`` and ``<name>_im`` for each of ``names``."""
     prefixes = [f"{name}_" for name in names] or [""]
-    return tuple(
-        Field(prefix + part, fmt.width, fmt.fraction_bits)
-        for prefix in prefixes
-        for part in ("re", "im")
-    )
+    return tuple(fmt.named(prefix + part) for prefix in prefixes for part in ("re", "im"))
 
 
 def sample_fields(config: Config) -> tuple[Field, ...]:
@@ -64,7 +43,7 @@ def user_fields(fmt: Format, user_ids: Sequence[int], *, real: bool = False) -> 
     """A decoder's output: ``x1_re``, ``x1_im``, ``x2_re`` and so on, or ``real`` ``x1``, ``x2``."""
     names = [f"x{user}" for user in user_ids]
     if real:
-        return tuple(Field(name, fmt.width, fmt.fraction_bits) for name in names)
+        return tuple(fmt.named(name) for name in names)
     return complex_fields(fmt, *names)
 
 

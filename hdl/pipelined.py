@@ -6,7 +6,8 @@ from typing import Any
 
 from amaranth import Module, Signal
 
-from .block import Block, Field
+from ..model.codes import Field
+from .block import Block
 from .lib.pipeline import Pipeline
 from .lib.queue import offer
 from .lib.timed import Timed

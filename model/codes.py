@@ -6,12 +6,15 @@ That axis has length 1 in the samples of a real core.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
+
+if TYPE_CHECKING:
+    from amaranth import Shape
 
 Codes = NDArray[np.signedinteger[Any]]
 Samples = NDArray[Any]
@@ -38,6 +41,30 @@ class Format:
     def highest(self) -> int:
         """The most positive code."""
         return (1 << (self.width - 1)) - 1
+
+    def named(self, name: str) -> "Field":
+        """The field of that ``name`` that holds this format."""
+        return Field(name, self.width, self.fraction_bits)
+
+
+@dataclass(frozen=True)
+class Field:
+    """One named number of a transfer: in a block's payload, in ``tdata`` or in a manifest.
+
+    Its value, in input codes, is ``code / 2**fraction_bits``.
+    """
+
+    name: str
+    width: int
+    fraction_bits: int = 0
+    signed: bool = True
+
+    @property
+    def shape(self) -> "Shape":
+        """Its Amaranth shape."""
+        from amaranth import Shape  # The model runs without loading Amaranth.
+
+        return Shape(self.width, self.signed)
 
 
 def as_frames(frames: ArrayLike, n: int, *, or_one: bool = False) -> Samples:

@@ -7,7 +7,8 @@ from typing import Any
 from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ..hdl.block import Block, Component, Field
+from ..hdl.block import Block, Component
+from ..model.codes import Field
 
 
 class Pins(Component):

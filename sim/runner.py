@@ -15,9 +15,10 @@ from amaranth.sim import Simulator
 from numpy.typing import ArrayLike, NDArray
 
 from ..files.output import whole_file
-from ..hdl.block import Block, Field
+from ..hdl.block import Block
 from ..hdl.export.verilog import to_verilog
 from ..model.closing import Closing
+from ..model.codes import Field
 from ..model.errors import EigenracError, EigenracWarning
 from . import verilator
 from .gtkwave import write_port_view

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.codes import Codes
+from ...model.codes import Codes, Field
 
 HEADER_VERSION = 1
 
@@ -15,29 +17,31 @@ Bytes = NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
-class TdataField:
-    """One number of lane 0. It starts on a byte, and its value is ``code / 2**fraction_bits``."""
-
-    name: str
-    offset: int
-    width: int
-    fraction_bits: int = 0
-    signed: bool = True
-
-    @property
-    def bytes(self) -> slice:
-        """The bytes of a lane that it takes."""
-        return slice(self.offset // 8, (self.offset + self.width + 7) // 8)
-
-
-@dataclass(frozen=True)
 class Tdata:
-    """One ``side`` of an export: words of ``width`` bits, with the ``fields`` in each lane."""
+    """The words on one ``side`` of an export.
+
+    In each lane, the ``fields`` lie side by side from bit 0, and each starts on a byte.
+    """
 
     side: str
-    fields: tuple[TdataField, ...]
-    width: int
+    fields: tuple[Field, ...]
     lanes: int = 1
+
+    @cached_property
+    def spans(self) -> tuple[slice, ...]:
+        """The bytes of a lane that each field takes."""
+        ends = accumulate((-(-field.width // 8) for field in self.fields), initial=0)
+        return tuple(starmap(slice, pairwise(ends)))
+
+    @property
+    def offsets(self) -> list[int]:
+        """The bit of a lane at which each field starts."""
+        return [8 * span.start for span in self.spans]
+
+    @property
+    def width(self) -> int:
+        """The bits of a word."""
+        return int(8 * self.spans[-1].stop * self.lanes)
 
     @property
     def port(self) -> str:
@@ -47,8 +51,7 @@ class Tdata:
     @property
     def used_bits(self) -> int:
         """The bits up to the top of the last lane's last field."""
-        top = max(field.offset + field.width for field in self.fields)
-        return self.width - self.width // self.lanes + top
+        return self.width - (-self.fields[-1].width % 8)
 
     @property
     def header(self) -> str:
@@ -59,16 +62,16 @@ class Tdata:
         """Words from ``codes`` of shape (..., fields). Each field is extended to whole bytes."""
         wide = np.ascontiguousarray(codes, "<i8").reshape(-1, len(self.fields), 1).view(np.uint8)
         samples = np.zeros((len(wide), self.width // 8 // self.lanes), np.uint8)
-        for column, field in enumerate(self.fields):
-            samples[:, field.bytes] = wide[:, column, : field.bytes.stop - field.bytes.start]
+        for column, span in enumerate(self.spans):
+            samples[:, span] = wide[:, column, : span.stop - span.start]
         return samples.reshape(-1, self.width // 8)
 
     def unpack(self, words: Bytes) -> Codes:
         """Codes of shape (samples, fields), lane after lane. Spare bits are ignored."""
         samples = words.reshape(-1, self.width // 8 // self.lanes)
         wide = np.zeros((len(samples), len(self.fields), 8), np.uint8)
-        for column, field in enumerate(self.fields):
-            wide[:, column, : field.bytes.stop - field.bytes.start] = samples[:, field.bytes]
+        for column, span in enumerate(self.spans):
+            wide[:, column, : span.stop - span.start] = samples[:, span]
         codes = wide.view("<i8")[..., 0]
         for column, field in enumerate(self.fields):
             spare = 64 - field.width

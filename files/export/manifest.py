@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ...model.codes import Field
 from ...model.config import Config, at_full_width, flag, one_of, whole_number
 from ...model.errors import InputError, as_written
 from ...model.link import Link
-from .layout import Tdata, TdataField
+from .layout import Tdata
 
 VERSION = 3
 """A manifest has the lowest version whose readers would not misread it.
@@ -99,13 +100,20 @@ def describe_link(link: Link) -> dict[str, Any]:
     }
 
 
-def _entry(field: Any) -> dict[str, Any]:
+def _entry(field: Field) -> dict[str, Any]:
     """A field, which is signed unless it says otherwise."""
     return {key: value for key, value in asdict(field).items() if (key, value) != ("signed", True)}
 
 
+def _placed(tdata: Tdata) -> list[dict[str, Any]]:
+    return [
+        {"name": field.name, "offset": offset} | _entry(field)
+        for field, offset in zip(tdata.fields, tdata.offsets, strict=True)
+    ]
+
+
 def manifest_entries(
-    facts: dict[str, Any], input: Tdata, output: Tdata, controls: Sequence[Any]
+    facts: dict[str, Any], input: Tdata, output: Tdata, controls: Sequence[Field]
 ) -> dict[str, Any]:
     """A whole manifest, from the ``facts`` about a block, its two sides, and its other inputs."""
     version = 1
@@ -120,8 +128,8 @@ def manifest_entries(
         **facts,
         "lanes": input.lanes,
         "output_lanes": output.lanes,
-        "input": [_entry(field) for field in input.fields],
-        "output": [_entry(field) for field in output.fields],
+        "input": _placed(input),
+        "output": _placed(output),
         "input_tdata_width": input.width,
         "output_tdata_width": output.width,
         "controls": [_entry(control) for control in controls],
@@ -144,18 +152,17 @@ def _config(words: list[str]) -> Config:
 def _tdata(entries: dict[str, Any], side: str, lanes: int) -> Tdata:
     width = whole_number(f"{side}_tdata_width", entries[f"{side}_tdata_width"], _TDATA_BITS)
     found = tuple(
-        TdataField(
+        Field(
             str(entry["name"]),
-            whole_number("offset", entry["offset"], range(0, width, 8)),
             whole_number("width", entry["width"], range(1, 65)),
             whole_number("fraction_bits", entry["fraction_bits"], range(-64, 65)),
             bool(entry.get("signed", True)),
         )
         for entry in entries[side]
     )
-    tdata = Tdata(side, found, width, lanes)
-    if width % (8 * lanes) or tdata.used_bits > width:
-        raise ValueError(f"the {side} fields do not fit in {width} bits")
+    tdata, offsets = Tdata(side, found, lanes), [entry["offset"] for entry in entries[side]]
+    if not found or (tdata.offsets, tdata.width) != (offsets, width):
+        raise ValueError(f"the {side} fields do not fill {width} bits side by side")
     return tdata
 
 

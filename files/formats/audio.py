@@ -14,7 +14,7 @@ from ..limits import check_expansion
 from ..options import ReadOptions
 from ..storage import BLOCK_BYTES, Region, Storage, parsing, warn
 from ..table import SampleTable, stored_table
-from .registry import Format
+from .registry import FileFormat
 
 _BLOCK_VALUES = 1 << 16
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32, "ULAW": 16, "ALAW": 16}
@@ -91,10 +91,10 @@ def _read(
     )
 
 
-def _format(name: str, kind: str, start: bytes, *suffixes: str) -> Format:
+def _format(name: str, kind: str, start: bytes, *suffixes: str) -> FileFormat:
     signature = re.compile(start, re.DOTALL)
     read = partial(_read, kind, signature)
-    return Format(name=name, suffixes=suffixes, signature=signature.match, read=read)
+    return FileFormat(name=name, suffixes=suffixes, signature=signature.match, read=read)
 
 
 FORMATS = [

@@ -17,7 +17,7 @@ from ..storage import BLOCK_BYTES, Region, Storage, parsing
 from ..table import SampleTable, pair_type, stored, typed_table
 from . import hdf5
 from .mat_writer import CLASSES, COMPLEX_FLAG, DATA_TYPES, MATRIX, write
-from .registry import Format
+from .registry import FileFormat
 from .variables import Variable, choose
 
 _SIGNATURES = (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file", b"\x89HDF\r\n\x1a\n")
@@ -175,7 +175,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         name="mat",
         suffixes=(".mat",),
         signature=lambda head: head.startswith(_SIGNATURES),

@@ -16,7 +16,7 @@ from ..result import Result, reserve
 from ..storage import Region, Storage, parsing
 from ..table import SampleTable, is_numeric, stored_table
 from .archive import Member, zip_members
-from .registry import Format
+from .registry import FileFormat
 from .variables import Variable, choose
 
 _HEADER_BYTES = 1 << 14
@@ -92,14 +92,14 @@ def write_zipped(path: Path, result: Result) -> None:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         name="npy",
         suffixes=(".npy",),
         signature=lambda head: head.startswith(npy_format.MAGIC_PREFIX),
         read=lambda file, storage, options: read(file),
         write=write,
     ),
-    Format(
+    FileFormat(
         name="npz",
         suffixes=(".npz",),
         signature=lambda head: head.startswith(b"PK\x03\x04") and b".npy" in head[30:300],

@@ -15,7 +15,7 @@ from ..options import ReadOptions
 from ..result import Result, encoded, parts, reserve
 from ..storage import Region, Storage, warn
 from ..table import SampleTable, pair_type, stored_table
-from .registry import Format
+from .registry import FileFormat
 
 _PARTS = ("f32", "f64", *(f"{kind}{bits}" for kind in "siu" for bits in (8, 16, 32)))
 _TYPE = re.compile(rf"([cr]?)({'|'.join(_PARTS)})(?:_?(le|be))?")
@@ -82,7 +82,7 @@ def encode(result: Result, chunks: Iterable[Samples], datatype: str) -> Iterator
     return encoded(result.name, (parts(chunk, as_pairs=is_complex) for chunk in chunks), part)
 
 
-def _format(datatype: str) -> Format:
+def _format(datatype: str) -> FileFormat:
     def read_file(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
         gqrx = re.fullmatch(_GQRX, file.name.lower())
         rate = float(gqrx[1]) if gqrx else 0
@@ -93,7 +93,7 @@ def _format(datatype: str) -> Format:
             reserve(file, result.size * sample_bytes(datatype))
             file.writelines(chunk.data for chunk in encode(result, result.chunks, datatype))
 
-    return Format(
+    return FileFormat(
         name=datatype,
         suffixes=(f".{datatype}", *_OTHER_SUFFIXES.get(datatype, ())),
         file_name=_GQRX if datatype == "cf32" else None,

@@ -1,8 +1,8 @@
 """The registry of file formats, and how a file's name or its top tells which it has.
 
-A format is one module under this folder that lists a :class:`Format` in ``FORMATS``. Binary formats
-stand here, and are imported with any file, so each imports a slow library only where it uses it.
-Text formats stand in the folders below.
+A format is one module under this folder that lists a :class:`FileFormat` in ``FORMATS``. Binary
+formats stand here, and are imported with any file, so each imports a slow library only where it
+uses it. Text formats stand in the folders below.
 """
 
 import importlib
@@ -22,7 +22,7 @@ from ..words import Words
 
 
 @dataclass(frozen=True, kw_only=True)
-class Format:
+class FileFormat:
     """How to tell a format, and how to read and write it."""
 
     name: str
@@ -51,7 +51,7 @@ class Format:
 
 
 @cache
-def _found(*, in_folders: bool) -> dict[str, Format]:
+def _found(*, in_folders: bool) -> dict[str, FileFormat]:
     package = importlib.import_module(__name__.rpartition(".")[0])
     walk = pkgutil.walk_packages if in_folders else pkgutil.iter_modules
     names = [module.name for module in walk(package.__path__, f"{package.__name__}.")]
@@ -59,14 +59,14 @@ def _found(*, in_folders: bool) -> dict[str, Format]:
     return {kind.name: kind for module in modules for kind in getattr(module, "FORMATS", ())}
 
 
-def formats() -> Iterator[Format]:
+def formats() -> Iterator[FileFormat]:
     """Every format, the binary ones first. The others are imported only once they are reached."""
     binary = _found(in_folders=False)
     yield from binary.values()
     yield from (kind for kind in _found(in_folders=True).values() if kind.name not in binary)
 
 
-def format_called(name: str) -> Format:
+def format_called(name: str) -> FileFormat:
     """The format that :func:`named_format` has named."""
     return next(kind for kind in formats() if kind.name == name)
 
@@ -97,13 +97,13 @@ def named_format(path: Path, given: str | None, flag: str) -> str | None:
     raise InputError(f"`{flag}` takes {choices(writing='output' in flag)}, not {given!r}")
 
 
-def signed_format(head: bytes) -> Format | None:
+def signed_format(head: bytes) -> FileFormat | None:
     """The binary format whose signature starts a file. Samples would not spell one by chance."""
     binary = _found(in_folders=False).values()
     return next((kind for kind in binary if kind.signature and kind.signature(head)), None)
 
 
-def marked_format(top: str, *, may_guess: bool = True) -> Format | None:
+def marked_format(top: str, *, may_guess: bool = True) -> FileFormat | None:
     """The text format that the top of a file shows, or else suggests."""
     marked = (kind for kind in formats() if kind.mark and kind.mark(top))
     guessed = (kind for kind in formats() if may_guess and kind.guess and kind.guess(top))

@@ -27,7 +27,7 @@ from ..table import SampleTable
 from . import raw
 from .archive import tar_members, zip_members
 from .raw import raw_type
-from .registry import Format
+from .registry import FileFormat
 
 ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 PAIR_SUFFIXES = META, DATA = (".sigmf-meta", ".sigmf-data")
@@ -291,7 +291,7 @@ def write(path: Path, result: Result) -> None:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         name="sigmf",
         suffixes=(*PAIR_SUFFIXES, *ARCHIVE_SUFFIXES),
         options=("variable",),

@@ -20,7 +20,7 @@ from ..options import ReadOptions
 from ..result import Result, encoded, parts
 from ..storage import Region, Storage, warn
 from ..table import SampleTable, stored, typed_table
-from .registry import Format
+from .registry import FileFormat
 
 _PCM, _FLOAT, _A_LAW, _MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 # For a coding and a sample's bytes: soundfile's name, the type it decodes to, and the bits used.
@@ -232,5 +232,5 @@ def write(path: Path, result: Result) -> None:
 
 
 FORMATS = [
-    Format(name="wav", suffixes=(".wav", ".wave"), signature=_is_wav, read=read, write=write)
+    FileFormat(name="wav", suffixes=(".wav", ".wave"), signature=_is_wav, read=read, write=write)
 ]

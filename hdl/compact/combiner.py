@@ -7,9 +7,10 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
+from ...model.codes import Field
 from ...model.compact import core as compact
 from ...model.config import Config
-from ..block import Component, Field, payload
+from ..block import Component, payload
 from ..lib.bits import add_with_carry
 from ..lib.counter import Counter
 from ..lib.pipeline import Pipeline

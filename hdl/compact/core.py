@@ -11,13 +11,13 @@ from typing import Any
 from amaranth import Module, Mux
 from amaranth.lib import wiring
 
-from ...model.codes import Format
+from ...model.codes import Field, Format
 from ...model.compact import core as compact
 from ...model.config import COMPACT_LENGTHS, Config
 from ...model.errors import InputError
 from ...model.output import Output, output_of
 from ...model.targets import find_target
-from ..block import Block, Field, complex_fields, user_fields
+from ..block import Block, complex_fields, user_fields
 from ..options import Options
 from .combiner import SerialCombiner
 from .correlator import Correlator

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from amaranth import Cat
 
+from ...model.codes import Field
 from ...model.output import Output
-from ..block import Field
 from ..lib.output import narrowed
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Timed

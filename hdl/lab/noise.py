@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from amaranth import Cat, Const, Mux, Value
 
+from ...model.codes import Field
 from ...model.lab import noise
 from ...model.lab.noise import BASE_BITS, BASE_SHIFT, POSITION_BITS, SEGMENT_BITS, SLOPE_BITS
 from ...model.lab.uniform import SEED_BITS, Uniform
-from ..block import Field
 from ..lib.adder_tree import adder_tree
 from ..lib.memory import rom, rom_latency
 from ..lib.multiplier import multiply_add
@@ -104,7 +104,7 @@ class NoiseGenerator(PipelinedBlock):
 
         self._assemble(
             [Field("rms", noise.RMS_BITS, noise.RMS_FRACTION_BITS, signed=False)],
-            [Field("noise", noise.NOISE.width, noise.NOISE.fraction_bits)],
+            [noise.NOISE.named("noise")],
             options,
             datapath,
             cycles_per_frame=1,

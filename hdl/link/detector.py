@@ -6,10 +6,10 @@ from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
+from ...model.codes import Field
 from ...model.config import Config
 from ...model.link import Link
 from ...model.link.detector import detector_plan
-from ..block import Field
 from ..lib.bits import add_with_carry
 from ..lib.counter import Counter
 from ..lib.pipeline import Pipeline
@@ -118,12 +118,12 @@ class Detector(PipelinedBlock):
             return q, *_decisions(q, link, signatures, found, gains)
 
         self._assemble(
-            [Field(f"x{space}", sample.width, sample.fraction_bits) for space in link.spaces]
+            [sample.named(f"x{space}") for space in link.spaces]
             + [Field("short", 1, signed=False)],
             symbol_fields(link, plan.level),
             options,
             datapath,
             cycles_per_frame=sharing.length * sharing.rows,
-            controls=[Field(name, gain.width, gain.fraction_bits) for name in names],
+            controls=[gain.named(name) for name in names],
             wide=is_large(link.groups, signatures, sharing.rows),
         )

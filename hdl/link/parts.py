@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from amaranth import Const, Mux, Signal, Value
 
-from ...model.codes import Codes, Format
+from ...model.codes import Codes, Field, Format
 from ...model.config import Config, check_full_width
 from ...model.errors import InputError
 from ...model.link import Link
-from ..block import Field
 from ..lib.memory import rom, rom_latency
 from ..lib.multiplier import multiply_add
 from ..lib.pipeline import Pipeline
@@ -29,7 +28,7 @@ def symbol_fields(link: Link, level: Format | None = None) -> tuple[Field, ...]:
             Field(f"sender{space}", max(link.members).bit_length(), signed=False),
         ]
         if level:
-            fields.append(Field(f"level{space}", level.width, level.fraction_bits))
+            fields.append(level.named(f"level{space}"))
     return tuple(fields)
 
 

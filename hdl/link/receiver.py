@@ -6,10 +6,11 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 
+from ...model.codes import Field
 from ...model.config import Config
 from ...model.link import Link
 from .. import core
-from ..block import Block, Field
+from ..block import Block
 from ..options import Options
 from .detector import Detector
 

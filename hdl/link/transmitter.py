@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from ...model.codes import Codes, Format
+from ...model.codes import Codes, Field, Format
 from ...model.config import Config
 from ...model.link import Link
 from ...model.link.transmitter import TransmitterPlan, transmitter_plan
-from ..block import Field
 from ..lib.adder_tree import adder_tree
 from ..lib.bits import add_with_carry
 from ..lib.memory import ram, ram_latency
@@ -93,8 +92,7 @@ class Transmitter(PipelinedBlock):
 
         self._assemble(
             symbol_fields(link),
-            [Field("re", config.bits)]
-            + [Field(f"x{space}", user.width, user.fraction_bits) for space in link.spaces],
+            [Field("re", config.bits)] + [user.named(f"x{space}") for space in link.spaces],
             options,
             datapath,
             cycles_per_frame=max(link.n, link.slots * rows),

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.codes import Format
+from ...model.codes import Field, Format
 from ...model.modem import Modem
 from ...model.modem.modem import (
     ADC_BITS,
@@ -25,7 +25,7 @@ from ...model.modem.synchroniser import (
     MIDDLE,
     REACH,
 )
-from ..block import Component, Field, payload
+from ..block import Component, payload
 from ..lib.counter import Counter
 from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from amaranth import Cat
 
+from ...model.codes import Field
 from ...model.output import Output
-from ..block import Field
 from ..lib.output import output_word
 from ..lib.pipeline import Pipeline
 from ..lib.timed import Lane, Timed

@@ -5,9 +5,9 @@ from typing import Any
 
 from amaranth import Cat, Module
 
-from ...hdl.block import Block, Field
+from ...hdl.block import Block
 from ...hdl.modem import PacketReceiver
-from ...model.codes import Codes
+from ...model.codes import Codes, Field
 from ...model.modem import Modem
 from ...model.modem.modem import ADC_BITS, DATA_CHIPS, USERS
 from ...model.modem.receiver import GAIN_BITS, MISFIT_BITS, HeardPacket

@@ -23,7 +23,7 @@ from ...table import SampleTable
 from ...text.count import check_no_count
 from ...text.lines import numbered_lines, top_text
 from ...words import Cells, Column, Words
-from ..registry import Format, line_mark
+from ..registry import FileFormat, line_mark
 from .coding import Coding
 from .samples import table
 
@@ -36,7 +36,7 @@ _TOKEN = re.compile(r"//|/\*|\*/|(?:[^\s/*\x1a]|/(?![/*])|\*(?!/))++")
 _ADDRESS = re.compile(r"@(?:0x)?([0-9a-f][0-9a-f_]{0,40})", re.IGNORECASE | re.ASCII)
 _LINE_ADDRESS = re.compile(r"\s*([0-9a-f]{1,40})\s*:", re.IGNORECASE | re.ASCII)
 _VENDOR = line_mark(
-    r"#(?:File_)?Format *= *(?P<data>[hb])(?:ex|in|inary)\b|#(?:File_)?Format *= *AddrHex"
+    r"#(?:File_)?FileFormat *= *(?P<data>[hb])(?:ex|in|inary)\b|#(?:File_)?FileFormat *= *AddrHex"
 )
 _VENDOR_WIDTH = line_mark(r"#(?:Data_)?Width *= *([1-9]\d{0,2})\b")
 _MODELSIM = line_mark(
@@ -151,7 +151,7 @@ def write(path: Path, result: Result) -> None:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         name="hex",
         suffixes=(".hex", ".mem", ".memh", ".vmem"),
         mark=lambda top: top.startswith(_OWN_TITLES) or _MODELSIM(top) or _VENDOR(top),

@@ -19,7 +19,7 @@ from ...options import TEXT_OPTIONS, WORD_OPTIONS, ReadOptions
 from ...storage import Region, Storage, warn
 from ...table import SampleTable, as_complex, stored, stored_table, typed_table
 from ...words import Words, chosen_columns, split_prefix
-from ..registry import Format
+from ..registry import FileFormat
 from .coding import Coding, Scan, check_fit, coding_of, warn_of_other_codings
 
 _BATCH = 1 << 14
@@ -204,11 +204,11 @@ def word_format(
     name: str,
     words: Callable[[Region, Storage, ReadOptions], Words],
     mark: Callable[[str], object],
-) -> Format:
+) -> FileFormat:
     """The format of files that show ``mark``, and whose samples are their ``words``."""
 
     def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
         return table(words(file, storage, options), storage, options)
 
     taken = (*TEXT_OPTIONS, *WORD_OPTIONS)
-    return Format(name=name, mark=mark, options=taken, read=read, words=words)
+    return FileFormat(name=name, mark=mark, options=taken, read=read, words=words)

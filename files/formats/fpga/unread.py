@@ -5,14 +5,14 @@ from typing import NoReturn
 from ....model.errors import InputError
 from ...options import TEXT_OPTIONS, WORD_OPTIONS, ReadOptions
 from ...storage import Region, Storage
-from ..registry import Format, line_mark
+from ..registry import FileFormat, line_mark
 
 
-def _refused(name: str, mark: str, what: str, way_out: str) -> Format:
+def _refused(name: str, mark: str, what: str, way_out: str) -> FileFormat:
     def refuse(file: Region, storage: Storage, options: ReadOptions) -> NoReturn:
         raise InputError(f"{file.name} is {what}: {way_out}")
 
-    return Format(
+    return FileFormat(
         name=name,
         mark=line_mark(mark),
         is_listed=False,

@@ -15,7 +15,7 @@ from ...table import SampleTable
 from ...text import reader
 from ...text.lines import filled_rows, take
 from ...text.settings import stated_rate
-from ..registry import Format
+from ..registry import FileFormat
 
 _LAST_LINE = r"(?:Y|TEXTU?(?: REPEAT \d+)?)[ \t,;]*$"
 _MARK = re.compile(rf"\A\s*(?=TEXT){_LAST_LINE}|^XDelta\W.*\n(?:.*\n){{0,40}}?{_LAST_LINE}", re.M)
@@ -38,4 +38,4 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     )
 
 
-FORMATS = [Format(name="iio", mark=_MARK.search, options=TEXT_OPTIONS, read=read)]
+FORMATS = [FileFormat(name="iio", mark=_MARK.search, options=TEXT_OPTIONS, read=read)]

@@ -8,7 +8,7 @@ from ...storage import Region, Storage, warn
 from ...table import SampleTable
 from ...text import reader
 from ...text.lines import Row, filled_rows
-from ..registry import Format, line_mark
+from ..registry import FileFormat, line_mark
 
 _STEP = "Step Information:"
 
@@ -43,5 +43,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
 
 
 FORMATS = [
-    Format(name="ltspice", mark=line_mark(_STEP), options=("variable", *TEXT_OPTIONS), read=read)
+    FileFormat(
+        name="ltspice", mark=line_mark(_STEP), options=("variable", *TEXT_OPTIONS), read=read
+    )
 ]

@@ -15,7 +15,7 @@ from ...options import TEXT_OPTIONS, ReadOptions
 from ...storage import Region, Storage, parsing
 from ...table import SampleTable, stored_table
 from ...text.lines import numbered_lines
-from ..registry import Format
+from ..registry import FileFormat
 from ..variables import Variable, choose
 
 _KEY = re.compile(r"[#%] ?(name|type|rows|columns|ndims|length): *(.*)")
@@ -132,7 +132,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         name="octave",
         mark=_MARK.search,
         options=("variable", *TEXT_OPTIONS),

@@ -6,7 +6,7 @@ from ...table import SampleTable
 from ...text import reader, writer
 from ...text.lines import filled_rows
 from ..fpga import columns, samples
-from ..registry import Format
+from ..registry import FileFormat
 
 
 def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
@@ -18,7 +18,7 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         name="text",
         suffixes=(".csv", ".tsv", ".txt"),
         is_text=True,

@@ -16,7 +16,7 @@ from ...text.cells import Dialect
 from ...text.header import TextHeader
 from ...text.lines import Row, filled_rows
 from ...text.settings import stated_rate
-from ..registry import Format, line_mark
+from ..registry import FileFormat, line_mark
 
 _FIRST_ROW = (
     r'Record Length[ "]*([,;\t])[^\n]{1,40}?\1[A-Za-z" ]*\1[ "]*[-+.\d][^\n]{0,40}?\1[ "]*[-+.\d]'
@@ -65,4 +65,6 @@ def read(file: Region, storage: Storage, options: ReadOptions) -> SampleTable:
     )
 
 
-FORMATS = [Format(name="tektronix", mark=line_mark(_FIRST_ROW), options=TEXT_OPTIONS, read=read)]
+FORMATS = [
+    FileFormat(name="tektronix", mark=line_mark(_FIRST_ROW), options=TEXT_OPTIONS, read=read)
+]

@@ -11,7 +11,7 @@ from typing import Any
 import cocotb
 from cocotb.triggers import Timer
 
-from ....hdl.block import Field
+from ....model.codes import Field
 from ...bench import read_job
 from ...pins import unpack
 

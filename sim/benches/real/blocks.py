@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from amaranth import Cat, Const
 
-from ....hdl.block import Field, complex_fields, user_fields
+from ....hdl.block import complex_fields, user_fields
 from ....hdl.export import vectors
 from ....hdl.lib.pipeline import Pipeline
 from ....hdl.lib.timed import Lane, Timed
@@ -83,7 +83,7 @@ class _Combiner(PipelinedBlock):
             word = Cat(*users, p.register("last", self.i.payload.last), Const(0, 1))
             return p, p.timed(word, 1), p.timed(self.i.valid)
 
-        inputs = [Field(name, fmt.width, fmt.fraction_bits) for name, fmt in formats.items()]
+        inputs = [fmt.named(name) for name, fmt in formats.items()]
         outputs = user_fields(combiner.combined_format(config), config.user_ids, real=True)
         self._assemble(inputs, outputs, Options(), datapath, cycles_per_frame=config.n)
 

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from eigenrac.files import read_samples
 from eigenrac.files.export import read_manifest
-from eigenrac.files.export.layout import Tdata, TdataField, in_hex
+from eigenrac.files.export.layout import Tdata, in_hex
+from eigenrac.hdl import Field
 from eigenrac.model import Config
 from eigenrac.model.errors import InputError
 
@@ -95,19 +96,21 @@ def test_no_damaged_entry_gives_anything_but_samples_or_an_input_error(tmp_path,
     st.randoms(),
 )
 def test_words_of_any_width_hold_each_field_where_the_manifest_says(shapes, lanes, random):
-    fields, pitch = [], 0
+    fields, offsets, pitch = [], [], 0
     for width, signed in shapes:
-        fields.append(TdataField("f", pitch, width, 0, signed))
+        fields.append(Field("f", width, 0, signed))
+        offsets.append(pitch)
         pitch += -(-width // 8) * 8
-    tdata = Tdata("output", tuple(fields), pitch * lanes, lanes)
+    tdata = Tdata("output", tuple(fields), lanes)
+    assert (tdata.offsets, tdata.width) == (offsets, pitch * lanes)
     codes = [
         [random.getrandbits(f.width) - f.signed * 2 ** (f.width - 1) for f in fields]
         for _ in range(lanes)
     ]
     word = sum(
-        code % 2 ** (-(-field.width // 8) * 8) << lane * pitch + field.offset
+        code % 2 ** (-(-field.width // 8) * 8) << lane * pitch + offset
         for lane, row in enumerate(codes)
-        for code, field in zip(row, fields, strict=True)
+        for code, field, offset in zip(row, fields, offsets, strict=True)
     )
     assert in_hex(tdata.pack(np.array(codes))) == [f"{word:0{tdata.width // 4}x}"]
     assert tdata.unpack(tdata.from_numbers([word])).tolist() == codes
