@@ -25,6 +25,11 @@ ITERATIVE_CORES = {
     "icebreaker": {"n": 1024, "cycles_per_sample": 32},
     "hx8k-breakout": {"n": 256, "bits": 12, "twiddle_bits": 16, "cycles_per_sample": 64},
 }
+# The heading, the report's key and the decimals of each design's rate.
+LINK_RATES = {
+    "lab": ("Mbit/s", "mbit_per_second", 0),
+    "modem": ("kbit/s", "payload_kbit_per_second", 1),
+}
 
 
 def row(*cells: object) -> None:
@@ -34,6 +39,10 @@ def row(*cells: object) -> None:
 def header(*names: str) -> None:
     row(*names)
     row(*["---"] * len(names))
+
+
+def area(report: dict) -> list[str]:
+    return [f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")]
 
 
 def link_rate(status: Status, baud: int) -> float:
@@ -67,25 +76,20 @@ def boards_table(names: list[str], folder: Path) -> None:
             f"{report['clock_mhz']:g}",
             f"{report['fmax_mhz']:.0f}",
             f"{report['counted_mhz']:.0f}",
-            *(f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")),
+            *area(report),
             f"{round(link_rate(design.status, report['baud']), -1):,.0f}",
         )
 
 
-def labs_table(names: list[str], folder: Path) -> None:
-    header("Board", "Mbit/s", "Clock, MHz", "Routed", "LUT", "FF", "DSP", "RAM")
-    for name in (name for name in names if BOARDS[name].has_lab):
-        report = build_bitstream(name, folder / f"{name}-lab", design="lab")
-        figures = (f"{report[key]:,.0f}" for key in ("mbit_per_second", "clock_mhz", "fmax_mhz"))
-        row(f"`{name}`", *figures, *(f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")))
-
-
-def modems_table(names: list[str], folder: Path) -> None:
-    header("Board", "kbit/s", "Clock, MHz", "Routed", "LUT", "FF", "DSP", "RAM")
-    for name in (name for name in names if BOARDS[name].header):
-        report = build_bitstream(name, folder / f"{name}-modem", design="modem")
-        figures = (f"{report[x]:.1f}" for x in ("payload_kbit_per_second", "clock_mhz", "fmax_mhz"))
-        row(f"`{name}`", *figures, *(f"{report[kind]:,}" for kind in ("lut", "ff", "dsp", "ram")))
+def link_table(design: str, names: list[str], folder: Path) -> None:
+    """The labs or the modems, on those of the boards that can hold one."""
+    unit, rate, digits = LINK_RATES[design]
+    header("Board", unit, "Clock, MHz", "Routed", "LUT", "FF", "DSP", "RAM")
+    for name in names:
+        if BOARDS[name].has_lab if design == "lab" else BOARDS[name].header:
+            report = build_bitstream(name, folder / f"{name}-{design}", design=design)
+            figures = (f"{report[key]:,.{digits}f}" for key in (rate, "clock_mhz", "fmax_mhz"))
+            row(f"`{name}`", *figures, *area(report))
 
 
 def compact_table() -> None:
@@ -110,9 +114,10 @@ def main() -> None:
     warnings.simplefilter("ignore", UnusedElaboratable)
     if args.compact:
         compact_table()
+    elif args.design == "decoder":
+        boards_table(args.names or list(BOARDS), args.output)
     else:
-        table = {"decoder": boards_table, "lab": labs_table, "modem": modems_table}[args.design]
-        table(args.names or list(BOARDS), args.output)
+        link_table(args.design, args.names or list(BOARDS), args.output)
 
 
 if __name__ == "__main__":

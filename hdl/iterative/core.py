@@ -76,7 +76,7 @@ class IterativeBlock(PipelinedBlock):
                 sequencer,
                 _loaded(q, config, intake, x),
                 latency=latency,
-                one_port=bool(one_port.frame),
+                one_port=one_port.frame,
             )
             p = p.counting(cycles)
             position = p.begin(sequencer.unload, Cat(), passes.time + 1)
@@ -84,14 +84,14 @@ class IterativeBlock(PipelinedBlock):
             def spectrum(index: Timed) -> Lane:
                 place = index.value[::-1] if options.order == "natural" else index.value
                 address = p.register("address", Mux(sequencer.unloading, place, passes.address))
-                word = ram(p, "frame", address, passes.write, one_port=bool(one_port.frame))
+                word = ram(p, "frame", address, passes.write, one_port=one_port.frame)
                 p.m.d.comb += passes.word.eq(word)
                 parts = (part[:width].as_signed() for part in Lane.unpack(word, 0).parts)
                 return Lane.joining(list(parts), index.time + 1 + latency)
 
             def y(index: Timed) -> Lane:
                 address, write = p.register("y_address", index.value), _copy(q, intake, x)
-                word = ram(p, "inputs", address, write, one_port=bool(one_port.inputs))
+                word = ram(p, "inputs", address, write, one_port=one_port.inputs)
                 return x.holding(word, index.time + 1 + ram_latency(p, config.n))
 
             if block == "decoder":
