@@ -40,7 +40,7 @@ def sample_fields(config: Config) -> tuple[Field, ...]:
 
 
 def user_fields(fmt: Format, user_ids: Sequence[int], *, real: bool = False) -> tuple[Field, ...]:
-    """A decoder's output: ``x1_re``, ``x1_im``, ``x2_re`` and so on, or ``real`` ``x1``, ``x2``."""
+    """A decoder's output: ``x1_re``, ``x1_im`` and so on or, if it is ``real``, ``x1``, ``x2``."""
     names = [f"x{user}" for user in user_ids]
     if real:
         return tuple(fmt.named(name) for name in names)
@@ -115,7 +115,7 @@ class Block(Component):
 
     @classmethod
     def _of(cls, *arguments: Any) -> Self:
-        """The block for options that are one value already. ``arguments`` are its ``_build``'s."""
+        """Build the block from an ``Options``. The ``arguments`` go to its ``_build`` method."""
         block: Any = cls.__new__(cls)
         block._build(*arguments)
         return block  # type: ignore[no-any-return]
@@ -153,7 +153,7 @@ class Block(Component):
 
 
 def chained_flags(chained: Block | bool, config: Config | None = None) -> tuple[str, ...]:
-    """The flags beyond ``last`` that the block before gives. See :class:`Block`."""
+    """The flags other than ``last`` that the previous block gives. See :class:`Block`."""
     if isinstance(chained, Block):
         return chained.output_flags[1:]
     if not chained:

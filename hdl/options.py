@@ -1,4 +1,4 @@
-"""A block's options, as one value. None of them changes how a sample is rounded."""
+"""A block's options, gathered in one value. None of them changes how a sample is rounded."""
 
 from dataclasses import dataclass, fields
 

@@ -1,5 +1,5 @@
 # amaranth: UnusedElaboratable=no
-"""A block that is one pipeline. Its logic is built at once, since that gives its latency."""
+"""A block that is one pipeline. The constructor builds the logic, and so learns the latency."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

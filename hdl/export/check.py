@@ -59,7 +59,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class _Rest:
-    """The transfers that the output lacks, and those that no input accounts for."""
+    """The counts of transfers that the output lacks, and of those that no input accounts for."""
 
     missing: int
     extra: int
@@ -236,7 +236,7 @@ def _advice(
 
 
 def _ending(found: Comparison, rest: _Rest, sides: Handshakes, partial: bool) -> str | None:
-    """The fault in how the captures end, if they have one. What cannot be judged is warned of."""
+    """Describe a fault in how the captures end, if there is one. Warn of what cannot be judged."""
     inputs, outputs = sides.inputs, sides.outputs
     fault = f"{outputs.name} has {rest.extra} transfers more than {inputs.name} accounts for"
     if rest.missing:

@@ -223,7 +223,7 @@ def export_spec(
     full_scale: float | None,
     tail: str,
 ) -> list[Path]:
-    """:func:`export_core`, for a block whose options are one value already."""
+    """Do what :func:`export_core` does, for a block that a spec describes."""
     name = f"eigenrac_{spec.block}" if name is None else check_module_name(name)
     if vectors is None and (full_scale is not None or tail != "refuse"):
         raise InputError(

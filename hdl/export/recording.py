@@ -38,7 +38,7 @@ def takes_samples(spec: Spec) -> BlockSpec:
 
 
 def read_options(spec: Spec, tail: str) -> dict[str, Any]:
-    """What a block settles for ``open_samples``."""
+    """The options of ``open_samples`` that follow from the block."""
     config = takes_samples(spec).config
     return {"n": config.n, "bits": config.bits, "allow_partial": tail != "refuse"}
 

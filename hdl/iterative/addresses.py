@@ -13,7 +13,7 @@ ADDRESS_CYCLES = 2
 
 
 def _source(bit: int, one: Pass) -> str:
-    """What drives an address bit. The two lowest bits of the count go to ``low``."""
+    """Name the source of an address bit. The count's two lowest bits go to ``low`` and above."""
     if bit < one.low:
         return "shifted"
     return {one.low: "lower", one.low + 1: "higher"}.get(bit, "own")
@@ -35,8 +35,8 @@ def _in_groups(sequencer: Sequencer, count: Value, crossed: Value) -> Value:
 def _in_pairs(pair: Value, negative: Value, second: Value) -> Value:
     """The address of bin ``pair``, or of its ``negative``.
 
-    Bin 0 and the middle bin are each their own negative. They make pair 0, with the middle one
-    ``second``.
+    Bin 0 and the middle bin are each their own negative. Together they make pair 0, in which
+    ``second`` picks the middle bin.
     """
     return Cat(Mux(negative, -pair, pair)[: len(pair)], Mux(pair == 0, second, negative))[::-1]
 
@@ -47,15 +47,16 @@ def _either(p: Pipeline, sequencer: Sequencer, grouped: Value, paired: Value) ->
 
 
 def read_address(p: Pipeline, sequencer: Sequencer, count: Value) -> Value:
-    """That of a pass's read number ``count``, a cycle later. The unpacker reads k, -k, -k and k.
+    """The address of a pass's read number ``count``, a cycle later.
 
-    ``count`` has one more bit than an address, which only the unpacker needs.
+    The unpacker reads the bins k, -k, -k and k. It therefore needs one more bit of ``count`` than
+    an address has.
     """
     grouped = _in_groups(sequencer, count[:-1], sequencer.flag(lambda one: one.first))
     return _either(p, sequencer, grouped, _in_pairs(count[2:], count[0] ^ count[1], count[1]))
 
 
 def write_address(p: Pipeline, sequencer: Sequencer, count: Value) -> Value:
-    """The same for a write, which may also be that of a sample that is being loaded."""
+    """The address of write number ``count``, a cycle later, in a pass or while a frame loads."""
     grouped = _in_groups(sequencer, count, sequencer.flag(lambda one: one.first and not one.second))
     return _either(p, sequencer, grouped, _in_pairs(count[1:], count[0], count[0]))

@@ -14,10 +14,10 @@ from .sequencer import Sequencer
 def _neighbours(
     p: Pipeline, name: str, places: Places, x: Lane, adds: Value, owed: Sequence[Value]
 ) -> Lane:
-    """``a + b`` and then ``a - b`` of each two samples. Unless it ``adds``, they only pass.
+    """Give ``a + b`` and then ``a - b`` for each two samples, or pass them on if ``adds`` is low.
 
-    A part of ``b`` may be the complement of what it stands for. It is then ``owed`` a 1, in both of
-    the cycles that start two ticks after ``a``.
+    A part of ``b`` may arrive as the complement of its value, and so lack a 1. Its flag in ``owed``
+    must then be high for two cycles, starting two ticks after ``a``.
     """
     is_b = places.flag(f"{name}_is_b", x.time, lambda place: place % 2)
     loads = places.flag(f"{name}_loads", x.time, lambda place: ~adds | place % 2)

@@ -35,7 +35,7 @@ from .unloading import cycles_per_output, users
 
 
 def _loaded(p: Pipeline, config: Config, intake: Intake, x: Lane) -> Results:
-    """The samples ``x`` as the RAM holds them. Each two real ones make a word."""
+    """The samples ``x`` as the RAM holds them. Two real samples make one word."""
     own, step = schedule(config, False), intake.step
     parts = x.parts
     if config.real:
@@ -138,7 +138,7 @@ def _directed(p: Pipeline, x: Lane, options: Options, flags: dict[str, Value]) -
 
 
 def forms(config: Config) -> list[Form]:
-    """Those that have fewer multipliers than the streaming core, or none, from the smallest."""
+    """The forms with fewer multipliers than the streaming core, or with none, smallest first."""
     rotations = [stage.rotation for stage in plan(config).stages if stage.rotation]
     if config.real:
         rotations.append(unpacking(config).rotation)
@@ -152,7 +152,7 @@ def cycles_per_frame(config: Config, block: str, options: Options, form: Form) -
 
 
 def smallest_form(config: Config, block: str, options: Options) -> Form | None:
-    """The smallest that keeps ``options.cycles_per_sample``, if an iterative core can."""
+    """The smallest form that keeps ``options.cycles_per_sample``, or ``None`` if none does."""
     allowed = (options.cycles_per_sample or 1) * config.n
     if allowed == config.n:
         return None

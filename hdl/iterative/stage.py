@@ -31,7 +31,7 @@ class Results:
 
 
 def _rounded(sequencer: Sequencer, total: Value, rounding: str) -> Value:
-    """A rotator's ``total`` with the pass's zeros below it. A tie that is odd steps back."""
+    """Clear the bits of a rotator's ``total`` that the pass drops, and round a tie to even."""
     most = max(one.zeros for one in sequencer.passes)
     bits = list(total[1:])
     for k in range(most + 1):
@@ -122,5 +122,5 @@ class Stage:
 
 
 def kind(one: Pass) -> str:
-    """Which of a stage's results a pass writes."""
+    """Which kind of the stage's results a pass writes."""
     return "unpacked" if one.unpacks else "rotated" if one.rotates else "plain"

@@ -31,7 +31,7 @@ def _index(p: Pipeline, name: str, position: Position, stride: int, negative: Va
 
 
 def _halves(p: Pipeline, name: str, position: Position, read: Memory) -> tuple[Lane, Lane]:
-    """The even and the odd part, which are right in the second of their two cycles."""
+    """The even and the odd part. Each output takes two cycles, and both are valid in the second."""
     x = read(_index(p, f"{name}_index", position, 2, position.index[0]))
     return even_and_odd(p.part(name), x.holding(p.register(f"{name}_direct", x.pack()), x.time), x)
 

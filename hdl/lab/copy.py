@@ -75,7 +75,7 @@ def _symbols(p: Pipeline, lab: Lab, stream: int, seed: Value, take: Value) -> li
 
 
 def _channel(p: Pipeline, lab: Lab, sent: Value, noise: Value, noise_range: Value) -> list[Value]:
-    """Half of ``sent`` plus the noise, rounded and clipped, and whether it clipped: 3 cycles on."""
+    """Add the noise to half of ``sent``, then round and clip, in 3 cycles. Flag any clipping."""
     bits = lab.config.bits
     choices: Any = Array(noise.shift_right(lab.noise_shift(k)) for k in range(RANGES))
     halves = p.register("noise", Value.cast(choices[noise_range]))

@@ -49,7 +49,7 @@ def _with_reset(p: Pipeline, name: str, reset: Value) -> Pipeline:
 
 
 def _long_counter(p: Pipeline, name: str, width: int, step: Value) -> Value:
-    """A count of ``step``, which is rare: so the carry into each piece can be a register."""
+    """Count a rare ``step`` in pieces. Because it is rare, the carries can be registers."""
     pieces: list[Value] = []
     carry: Value = Const(1)
     for low in range(0, width, _PIECE_BITS):
@@ -68,7 +68,7 @@ def differs(p: Pipeline, name: str, a: Value, b: Value | int) -> Value:
 
 
 def _joined(p: Pipeline, own: Events, earlier: Events | None) -> Events:
-    """A copy's events plus those of the copies before it, which run a cycle earlier each."""
+    """Add a copy's events to the sum of the copies before it, which comes a cycle earlier."""
 
     def added(name: str, mine: list[Value], theirs: list[Value]) -> list[Value]:
         pairs = enumerate(zip(mine, theirs, strict=True))

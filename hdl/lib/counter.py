@@ -8,10 +8,10 @@ from .bits import incremented
 
 
 class Counter:
-    """Counts ``step`` from 0 to ``count - 1``, and starts again.
+    """Counts the pulses of ``step`` from 0 to ``count - 1``, and starts again.
 
-    ``first`` and ``last`` are registers, so that nested loops need no comparison on their way.
-    ``wraps`` is the step that ends a round, and ``clear`` starts again at once.
+    The flags ``first`` and ``last`` are registers, so nested loops need no comparator between them.
+    ``wraps`` is high on the step that ends a round, and ``clear`` restarts the count at once.
     """
 
     def __init__(self, m: Module, name: str, count: int, step: Any, *, clear: Any = 0) -> None:

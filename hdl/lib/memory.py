@@ -13,7 +13,7 @@ from .storage import ram_latency as ram_latency
 
 
 def least_latency(target: Target) -> int:
-    """The least ``latency`` for :func:`ram` and :func:`rom`, in a pipeline that never stalls."""
+    """The least ``latency`` that :func:`ram` and :func:`rom` take, if the pipeline never stalls."""
     return target.block_ram_latency if target.instantiated else 1
 
 

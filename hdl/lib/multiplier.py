@@ -37,7 +37,7 @@ def _in_blocks(p: Pipeline, name: str, a: Value, b: Value, time: int) -> Timed:
 
 
 def multiply(p: Pipeline, name: str, a: Timed, b: Timed) -> Timed:
-    """``a * b`` of signed factors, for an adder to follow. The earlier factor waits.
+    """Multiply two signed factors, for an adder to follow. The earlier factor is delayed.
 
     The product has more lag than the factors, if the target's multipliers cannot stall.
     """
@@ -57,7 +57,7 @@ def multiply_add(
 ) -> Timed:
     """The low ``width`` bits of ``a * b + addend``, in a register.
 
-    An addend with no time is a constant, or is right in the cycle before the result.
+    An addend that is not ``Timed`` must be a constant, or be valid in the cycle before the result.
     """
     product = multiply(p, name, a, b)
     p = p.following(product)

@@ -14,7 +14,7 @@ _LUT_INPUTS = 4
 
 
 def _saturated(p: Pipeline, name: str, x: Timed, width: int) -> tuple[Timed, Timed]:
-    """``x`` within ``width`` bits, and a cycle before that, whether it lay beyond them."""
+    """Saturate ``x`` to ``width`` bits. Also return a flag, a cycle sooner, if it was too large."""
 
     def limit(code: Value, over: Value) -> Value:
         return Mux(over, Cat((~code[-1]).replicate(width - 1), code[-1]), code[:width])
@@ -26,9 +26,10 @@ def _saturated(p: Pipeline, name: str, x: Timed, width: int) -> tuple[Timed, Tim
 
 
 def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> tuple[Timed, Value]:
-    """The fields of all ``lanes`` in the output's format, side by side, and the flag ``saturated``.
+    """Round the fields of all ``lanes`` to the output's format, and pack them side by side.
 
-    The flag is as late as the fields. It has no bits if nothing can saturate.
+    Also return the flag ``saturated``, which comes in the same cycle as the fields. The flag has no
+    bits if nothing can saturate.
     """
     width, offset = output.format.width, rounding_offset(output.drop, output.rounding)
     fields, flags = [], []
@@ -52,9 +53,9 @@ def narrowed(p: Pipeline, output: Output, lanes: Sequence[Sequence[Timed]]) -> t
 def output_word(
     p: Pipeline, lanes: Sequence[Lane], count: int, output: Output | None
 ) -> tuple[Timed, Value]:
-    """The parts of ``lanes`` side by side, and ``saturated``. Each sample has ``count`` fields.
+    """Pack the parts of ``lanes`` side by side, and return them with the flag ``saturated``.
 
-    They are rounded once more, if the ``output`` asks for that.
+    Each sample has ``count`` fields. They are rounded once more if ``output`` is a narrower format.
     """
     fields = [p.timed(part, lane.time) for lane in lanes for part in lane.parts]
     if output is None or output.is_exact:

@@ -91,11 +91,11 @@ class Pipeline:
         return view
 
     def on(self, enable: Value = ALWAYS, *, lag: int | None = None) -> "Pipeline":
-        """Builds into the same module, with another enable, which may have a ``lag``, or none."""
+        """A view with another ``enable`` and ``lag``. Without an enable, the view never stalls."""
         return self._view(_enables=[enable], wide=False, lag=self.lag if lag is None else lag)
 
     def later(self, cycles: int) -> "Pipeline":
-        """Builds into the same module, with an enable that is ``cycles`` later."""
+        """A view whose enable comes ``cycles`` later. It builds into the same module."""
         if not (cycles and self.stalls):
             return self
         if cycles not in self._lagging:
@@ -104,7 +104,7 @@ class Pipeline:
         return self._lagging[cycles]
 
     def counting(self, n: int) -> "Pipeline":
-        """The view for frames of ``n`` transfers, where a block's parts differ in that."""
+        """A view for frames of ``n`` transfers, for a block whose parts differ in frame length."""
         return self._view(n=n)
 
     def targeting(self, **changes: Any) -> "Pipeline":
@@ -112,7 +112,7 @@ class Pipeline:
         return self._view(target=replace(self.target, **changes))
 
     def paced(self, pace: Pace | None) -> "Pipeline":
-        """The view whose positions are those of ``pace``, if the samples have one."""
+        """A view that takes its positions from ``pace``. With no pace, return this view."""
         return self if pace is None else self._view(positions=pace)
 
     def following(self, x: Timed) -> "Pipeline":
@@ -121,20 +121,21 @@ class Pipeline:
         return self.later(x.lag - self.lag)
 
     def part(self, name: str) -> "Pipeline":
-        """Builds into a new submodule. In a wide pipeline, it has its own enable and reset."""
+        """A view that builds a new submodule, with its own enable and reset if it is wide."""
         return self._submodule(name, min(self._depth + 1, TREE_DEPTH))
 
     def branch(self, name: str) -> "Pipeline":
-        """Where to build the data of one lane among several.
+        """The view in which to build the data of one lane among several.
 
-        In a wide pipeline that is a :meth:`part` with its own copy of the positions that it reads.
+        In a wide pipeline, the view is a :meth:`part` with its own copy of the positions that it
+        reads.
         """
         if not self.wide:
             return self
         return self._submodule(name, TREE_DEPTH)._view(_trunk=self)
 
     def _submodule(self, name: str, shared: int) -> "Pipeline":
-        """A view that has its own copy of each tree, but for the first ``shared`` levels."""
+        """A view with its own branch of each tree. It shares only the first ``shared`` levels."""
         part = self._view(m=Module(), _depth=shared)
         self.m.submodules[name] = part.m
         part._resets = part._reset_copies(self._resets[:shared], len(self._resets) - shared)
@@ -144,8 +145,8 @@ class Pipeline:
     def reset_by_tree(self) -> "Pipeline":
         """A view whose parts get reset through a tree of registers, a few cycles late.
 
-        No frame may reach them sooner after reset, and what they give until then is stale. A
-        pipeline that is not wide needs no tree.
+        A frame must not reach those parts before the reset does, and their output is stale until
+        then. A pipeline that is not wide needs no tree.
         """
         if not self.wide:
             return self
@@ -156,7 +157,7 @@ class Pipeline:
         return self._view(_resets=resets, reset_lag=len(resets))
 
     def _copied(self, way: list[Value], levels: int) -> list[Value]:
-        """``way``, and then ``levels`` more registers of the enable."""
+        """Extend ``way``, a chain of copies of the enable, by ``levels`` more registers."""
         way, free = list(way), self.on()
         for lag in range(self.lag - levels + 1, self.lag + 1):
             register = free.state(f"enable_{lag}", init=1)
@@ -201,9 +202,10 @@ class Pipeline:
     def delay(
         self, name: str, value: Value, cycles: int = 1, *, reset: bool = False, apart: bool = False
     ) -> Value:
-        """``value`` through ``cycles`` registers. Control asks for a ``reset``; data needs none.
+        """Delay ``value`` by ``cycles`` registers. Control signals ask for a ``reset``.
 
-        With ``apart``, synthesis does not merge them with their twins, so they share out a load.
+        With ``apart``, synthesis does not merge these registers with identical ones, so several
+        copies can share a large fan-out.
         """
         return self.at(name, self.timed(value), cycles, reset=reset, apart=apart)
 
@@ -216,13 +218,13 @@ class Pipeline:
     # Values that carry their time.
 
     def timed(self, value: Value, time: int = 0) -> Timed:
-        """``value``, which is here at ``time``."""
+        """Label ``value`` with the ``time`` at which it is valid, and with this view's lag."""
         return Timed(value, time, self.lag)
 
     def at(
         self, name: str, x: Timed, time: int, *, reset: bool = False, apart: bool = False
     ) -> Value:
-        """``x`` delayed until ``time``. If its lag is less, the first registers run freely."""
+        """Delay ``x`` until ``time``. If ``x`` has less lag, the first registers never stall."""
         value, crossing, stages = x.value, self.lag - x.lag, []
         assert 0 <= crossing <= time - x.time, f"{name} would be needed before it exists"
         for cycle in range(time - x.time):
@@ -238,7 +240,7 @@ class Pipeline:
     def step(
         self, name: str, function: Callable[..., Value], *operands: Timed, shape: Any = None
     ) -> Timed:
-        """``function`` of the operands, in a register. The earlier ones wait for the latest."""
+        """Register ``function`` of the operands. Earlier operands are delayed to meet the last."""
         p = self.following(max(operands, key=lambda x: x.lag))
         time = max(x.time + p.lag - x.lag for x in operands)
         values = (p.at(f"{name}_operand_{k}", x, time) for k, x in enumerate(operands))
@@ -264,10 +266,10 @@ class Pipeline:
     def control(self, name: str, time: int, rule: Rule) -> Value:
         """A register that holds ``rule(index)`` for the transfer that is at ``time``.
 
-        It has no reset: what it held before one moves on ahead of the next frame.
+        The register has no reset, because a stale value leaves it before the next frame arrives.
         """
         return self.positions.control(self, name, time, rule)
 
     def slot(self, name: str, position: Position, width: int) -> Signal:
-        """The count of frames that have passed ``position``: a buffer's slot for the next."""
+        """Count the frames that have passed ``position``. A buffer uses that as its next slot."""
         return self.counter(f"{name}_slot_at_{position.time}", width, position.last)

@@ -48,7 +48,7 @@ class Position:
 
 
 class Positions:
-    """The positions of whole frames, which pass with no gap. Each counter starts a later one."""
+    """The positions of frames that pass with no gap. Each counter starts the next one."""
 
     def __init__(self) -> None:
         self.known: dict[tuple[int, int], Position] = {}
@@ -67,11 +67,11 @@ class Positions:
         return self.known[time, p.lag]
 
     def earliest(self, p: "Pipeline") -> int:
-        """A time from which on ``p`` can have every position."""
+        """The first time from which ``p`` can have a position at every later time."""
         return min(time + p.lag - lag for time, lag in self.known if lag <= p.lag) + 2
 
     def _latest(self, p: "Pipeline", time: int, ahead: int) -> Position:
-        """The last position that can reach ``p``, and is at least ``ahead`` of ``time``."""
+        """The latest position that ``p`` can use, ``ahead`` or more cycles before ``time``."""
         return self.known[
             max(
                 (known, lag)
@@ -81,7 +81,7 @@ class Positions:
         ]
 
     def at(self, p: "Pipeline", time: int) -> Position:
-        """The position at ``time``: a new counter, unless there is one."""
+        """The position at ``time``. This builds a new counter, unless that time has one already."""
         if (time, p.lag) in self.known:
             return self.known[time, p.lag]
         earlier = self._latest(p, time - 2, 0)
@@ -105,10 +105,11 @@ class Positions:
 
 
 class Pace(Positions):
-    """The positions of samples that pass as they come, with gaps. Each counts a delayed ``valid``.
+    """The positions of samples that pass with gaps. Each counter counts a delayed ``valid``.
 
-    ``index`` is that of the sample that is here or is to come next. It may have only the low
-    bits that the logic needs, and ``last`` then ends that count. There are no ``flags``.
+    ``index`` numbers the sample that is here or, in a gap, the next sample. It may have only the
+    low bits that the logic needs, and ``last`` is then high when those bits wrap. There are no
+    ``flags``.
     """
 
     def __init__(self, source: Position) -> None:

@@ -30,10 +30,10 @@ def _pins(prefix: str, value: Value, first: int = 0) -> dict[str, Any]:
 
 
 def _instance(kind: str, ports: dict[str, Any], behaviour: Module) -> Instance:
-    """An instance that Amaranth's simulator can run. It would give zeros otherwise, in silence.
+    """An instance that Amaranth's simulator can run. A plain instance would silently give zeros.
 
-    The simulator runs whatever lies inside an instance, and the Verilog leaves that out. This is
-    not documented, so the tests hold Amaranth to both.
+    The simulator runs whatever lies inside an instance, and the Verilog leaves that out. Amaranth
+    documents neither behaviour, so the tests check both.
     """
     instance: Any = Instance(kind, **ports)
     instance.add_subfragment(Fragment.get(behaviour, None), "behaviour")  # type: ignore[no-untyped-call]

@@ -1,4 +1,4 @@
-"""The one queue: a RAM between a write pointer and a read pointer, and what is made of it.
+"""The one queue, a RAM between a write pointer and a read pointer, and the blocks built on it.
 
 A queue between two parts of a pipeline takes up a difference in lag. Its writer stops and starts
 that many cycles after its reader, so it never holds more words than that, and needs no test for
@@ -19,7 +19,7 @@ from .timed import Timed
 
 @dataclass(frozen=True)
 class Queue:
-    """The ``oldest`` word comes ``latency`` cycles after the pointer ``read`` names it."""
+    """A queue's ports. The ``oldest`` word comes ``latency`` cycles after ``read`` points at it."""
 
     oldest: Value
     latency: int
@@ -70,7 +70,7 @@ def delay_line(p: Pipeline, name: str, word: Value, cycles: int) -> Value:
 
 
 def _take_up(writer: Pipeline, reader: Pipeline, x: Timed) -> Timed:
-    """``x`` in ``reader``, which has less lag than ``writer``."""
+    """Pass ``x`` through a queue from the view ``writer`` to ``reader``, which has less lag."""
     lag = writer.lag - reader.lag
     # One place is being written and one read, and a stall leaves `lag` more between them.
     newest = Signal(len(x.value), name="newest")
@@ -82,7 +82,7 @@ def _take_up(writer: Pipeline, reader: Pipeline, x: Timed) -> Timed:
 
 
 def catch_up(p: Pipeline, name: str, x: Timed) -> Timed:
-    """``x``, which has passed registers that do not stall, with the lag of ``p`` again."""
+    """Bring ``x`` back to the lag of ``p``, after it has passed registers that cannot stall."""
     if x.lag == p.lag:
         return x
     q = p.part(name)
@@ -90,12 +90,12 @@ def catch_up(p: Pipeline, name: str, x: Timed) -> Timed:
 
 
 def settled(p: Pipeline, name: str, word: Timed, time: int) -> Value:
-    """A memory's ``word`` at ``time``, with the lag of ``p`` whatever its reading added."""
+    """Delay a memory's ``word`` until ``time``, and take up any lag that its reading added."""
     return p.at(f"{name}_data", catch_up(p, f"{name}_queue", word), time)
 
 
 def _skid_buffer(p: Pipeline, o: Any, word: Value, valid: Value) -> None:
-    """An output register, and a spare that is full while the enable is low."""
+    """An output register, and a spare register that holds a word while the enable is low."""
     spare = p.register("spare", word)
     offered = Signal(len(word), reset_less=True)
     load = o.ready | ~o.valid
@@ -109,10 +109,11 @@ def _skid_buffer(p: Pipeline, o: Any, word: Value, valid: Value) -> None:
 
 
 def _output_queue(p: Pipeline, o: Any, word: Timed, valid: Timed, slices: int) -> int:
-    """A queue of every enabled cycle, valid or not. The enable is its reader's, a cycle later.
+    """A queue that stores a word in every enabled cycle, whether the word is valid or not.
 
-    It is built as ``slices`` that move in step, so that ``o.ready`` drives a few gates and not
-    every bit. Until the first word after reset has come through, ``live`` hides the stale ones.
+    The pipeline's enable is the enable of the queue's reader, a cycle later. The queue is built as
+    ``slices`` that move in step, so that ``o.ready`` drives a few gates and not every bit. After
+    reset, ``live`` hides the stale words until the first new word has come through.
     """
     m, width = p.m, -(-len(word.value) // slices)
     on_time = Pipeline.free_running(m)

@@ -1,4 +1,4 @@
-"""What a pipeline was built of. It makes no logic: the proofs state their claims about it."""
+"""A record of a pipeline's parts. It makes no logic. The proofs state their claims about it."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,7 @@ class Delay:
 
 @dataclass(frozen=True)
 class Pointers:
-    """Those of a queue that takes and gives a word each enabled cycle, and their ``lags``."""
+    """The pointers of a queue that moves a word in each enabled cycle, and the lag of each."""
 
     read: Signal
     written: Signal
@@ -28,7 +28,7 @@ class Pointers:
 
 @dataclass(frozen=True)
 class Record:
-    """Each list is in the order of building. The copies of enable and reset have their lag."""
+    """The parts, in the order of building. Each copy of enable or reset is listed with its lag."""
 
     probes: list[Lane] = field(default_factory=list)
     paces: list[Pace] = field(default_factory=list)

@@ -11,9 +11,10 @@ STICKY_BITS = 2
 
 
 def sticky(value: Value, drop: int) -> Value:
-    """``value`` with two bits in place of its lowest ``drop``: the highest, and the OR of the rest.
+    """Replace the lowest ``drop`` bits of ``value`` by two: their top bit, and the OR of the rest.
 
-    Dropping those two rounds as dropping them all would, and that holds for its negative too.
+    Rounding those two bits away gives the same result as rounding all ``drop`` bits away. That also
+    holds after the value is negated.
     """
     if drop <= STICKY_BITS:
         return value.shift_left(STICKY_BITS - drop)
@@ -21,17 +22,17 @@ def sticky(value: Value, drop: int) -> Value:
 
 
 def rounding_offset(drop: int, rounding: str) -> Value:
-    """What to add to a value, in some adder that it passes anyway, before :func:`round_off`."""
+    """The constant to add before :func:`round_off`. Add it in an adder that is there anyway."""
     return Const(1 << (drop - 1) if drop > 0 and rounding != "truncate" else 0)
 
 
 def round_off(
     p: Pipeline, name: str, x: Timed, drop: int, rounding: str, *, group: int = 0
 ) -> Timed:
-    """``x``, which holds the offset, rounded. Its lowest bit has a gate after the registers.
+    """Round ``x``, to which the offset has been added. The result's lowest bit ends in a gate.
 
-    A ``group`` limits how many dropped bits are gathered into one register. That leaves time for
-    an adder ahead of the registers, and widens the gate.
+    ``group`` limits how many dropped bits are ORed into one register. A small group leaves time for
+    an adder ahead of the registers, and makes the last gate wider.
     """
     p = p.following(x)
     kept = p.register(name, x.value.shift_right(drop))

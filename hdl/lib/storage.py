@@ -1,7 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """The words of a RAM or a ROM, in the form that suits the target.
 
-Reading some forms adds lag. :mod:`~eigenrac.hdl.lib.memory` takes that up again, for its callers.
+Reading some forms adds lag. :mod:`~eigenrac.hdl.lib.memory` takes that lag up again for its
+callers.
 """
 
 from collections.abc import Sequence
@@ -40,7 +41,7 @@ def runs_freely(p: Pipeline, depth: int) -> bool:
 
 
 def block_latency(p: Pipeline, depth: int) -> int:
-    """The cycles from a block RAM's address to its data, with the lag of that address."""
+    """The cycles from a block RAM's address to its data, including any queue that takes up lag."""
     return _block_cycles(p, depth) + CATCH_UP_CYCLES * runs_freely(p, depth)
 
 
@@ -97,7 +98,7 @@ def inferred(
     words: Sequence[int] = (),
     at_once: bool = False,
 ) -> Timed:
-    """The same from a memory that synthesis maps. It comes a cycle later, or ``at_once``."""
+    """The word at ``address`` in a memory that synthesis maps, a cycle later or ``at_once``."""
     memory: Any = Memory(
         shape=width, depth=len(words) or 1 << len(address), init=words, attrs=attrs
     )
@@ -116,7 +117,7 @@ def inferred(
 
 
 def single_port(p: Pipeline, name: str, address: Value, write: Write) -> Timed:
-    """The same from a RAM that either reads or writes, in the form of Yosys's ``spram.txt``.
+    """The word at ``address`` in a RAM with one port, in the form of Yosys's ``spram.txt``.
 
     On a UP5K, Yosys makes it of the large SB_SPRAM256KA blocks.
     """
@@ -136,7 +137,7 @@ def ram_latency(p: Pipeline, depth: int, *, small: bool = False) -> int:
 def written(
     p: Pipeline, name: str, address: Value, write: Write, *, small: bool, at_once: bool = False
 ) -> Timed:
-    """The word at ``address`` in a RAM of whichever kind."""
+    """The word at ``address`` in the kind of RAM that suits its size and the target."""
     # Two words are fewer LUTs as registers and a multiplexer.
     luts = in_luts(p, 1 << len(address), small=small) and (len(address) > 1 or not at_once)
     width = len(write[1])

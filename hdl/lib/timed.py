@@ -23,7 +23,7 @@ class Timed:
         return replace(self, value=function(self.value))
 
     def beside(self, value: Value, cycles: int = 0) -> "Timed":
-        """Another value, which is here with this one or ``cycles`` after it."""
+        """Label another ``value`` with this lag, and with this time plus ``cycles``."""
         return Timed(value, self.time + cycles, self.lag)
 
 
@@ -62,7 +62,7 @@ class Lane:
         return (self.re, self.im) if len(self.im) else (self.re,)
 
     def holding(self, word: Value, time: int) -> "Lane":
-        """A lane of as many parts as this one, which share the bits of ``word``."""
+        """Cut ``word`` into a lane that has as many parts as this lane."""
         if len(self.im):
             return Lane.unpack(word, time)
         return Lane.joining([word.as_signed()], time)

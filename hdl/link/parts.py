@@ -70,7 +70,7 @@ def table(p: Pipeline, address: Timed, codes: Codes, fmt: Format) -> Timed:
 
 
 def table_product(p: Pipeline, address: Timed, codes: Codes, x: Timed, *, fmt: Format) -> Timed:
-    """The code at ``address`` times ``x``."""
+    """Multiply ``x`` by the table's code at ``address``."""
     code = table(p, address, codes, fmt)
     return multiply_add(p, "product", x, code, Const(0), len(x.value) + fmt.width)
 

@@ -25,7 +25,7 @@ def _input_parts(p: Pipeline, config: Config, y: Bus, time: int) -> list[dict[st
 
 
 def separate(config: Config, p: Pipeline, y: Bus) -> tuple[Pipeline, list[Lane]]:
-    """Each lane's users in turn, and the view that they move in."""
+    """Build the decoder. Return the view of its output, and the users of each lane in turn."""
     late, half = transform(p, config, y)
     wanted = [name for name in ("re", "im") if f"spectrum_{name}" in part_formats(config)]
     spectrum = extend(late.part("extender"), half, wanted)

@@ -41,13 +41,16 @@ def _read_banks(p: Pipeline, x: Bus) -> list[Lane]:
 
 
 def real_bins(x: Lane, is_back: Value, is_real: Value) -> tuple[Lane, Value]:
-    """``x`` with bins 0 and N/2 taken out of their one word, and whether to conjugate it."""
+    """Unpack bins 0 and N/2 from their shared word. Also return whether to conjugate ``x``."""
     re, im = Mux(is_real & is_back, x.im, x.re), Mux(is_real, 0, x.im)
     return Lane(re, im, x.time), is_back & ~is_real
 
 
 def conjugated(p: Pipeline, x: Lane, when: Value, wanted: Collection[str]) -> dict[str, Timed]:
-    """The ``wanted`` parts of ``x``, or ``when`` asked, of its conjugate. It may have no others."""
+    """The ``wanted`` parts of ``x`` two cycles later, conjugated if ``when`` is high.
+
+    ``x`` need not have the parts that are not wanted.
+    """
     parts, im = {}, x.parts[-1]
     if "re" in wanted:
         parts["re"] = p.delay("re", x.re, 2)

@@ -15,7 +15,7 @@ from ..streaming.stage import rotate_lanes
 
 
 def _at_bin_0(p: Pipeline, name: str, x: Lane, stride: int) -> Lane:
-    """``x`` a cycle later. In a frame's first sample, both parts are its real part."""
+    """Register ``x``. In a frame's first sample, copy the real part into the imaginary part."""
     first = p.control(f"{name}_is_first", x.time, lambda cycle: cycle[stride - 1 :] == 0)
     return x.holding(p.register(name, Lane(x.re, Mux(first, x.re, x.im), 0).pack()), x.time + 1)
 

@@ -36,10 +36,12 @@ class StreamingBlock(PipelinedBlock):
         *,
         halved: bool = False,
     ) -> None:
-        """``transform`` gets frames in ``placement``, from a buffer if that needs one.
+        """Build the block round ``transform``, which gets its frames in ``placement``.
 
-        With an ``output``, the result is rounded once more. A ``halved`` block gives one sample for
-        two that it takes: in half as many lanes or, with one lane, in every second cycle.
+        A buffer rearranges the frames if that placement is not the natural one. With an ``output``,
+        the result is rounded once more. A ``halved`` block gives one sample for every two that it
+        takes. It has half as many lanes out or, with one lane, gives a sample in every second
+        cycle.
         """
         sparse = halved and options.lanes == 1
 

@@ -1,7 +1,7 @@
-"""A buffer of frames: it writes samples at their places, and its caller says what to read.
+"""A buffer of frames. It writes each sample at its place, and its caller says what to read.
 
-A buffer has a bank for each lane. With several lanes, each bank has its own copy of its addresses,
-which costs a cycle that the counters make up by running ahead.
+A buffer has a bank for each lane. With several lanes, each bank has its own copy of its addresses.
+That copy takes a cycle, so the counters run a cycle ahead.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,12 +21,12 @@ def _banks(x: Bus) -> Banks:
 
 
 def _reader(p: Pipeline) -> Pipeline:
-    """Where a buffer is read. If its block RAMs cannot stall, nor does the register after them."""
+    """The view that reads a buffer. It never stalls if the buffer's block RAMs cannot."""
     return p.on() if runs_freely(p, 2 * p.n) else p
 
 
 def _read_latency(p: Pipeline) -> int:
-    """The cycles from an address to its word in a register of the fabric, for any buffer here."""
+    """The cycles from an address to its word in a fabric register. All buffers take this long."""
     fewest = p.target.block_ram_latency + p.target.instantiated
     return max(fewest, ram_latency(_reader(p), 4 * p.n))
 
@@ -37,9 +37,10 @@ def after_buffer(p: Pipeline) -> Pipeline:
 
 
 def earliest(p: Pipeline, x: Bus, wait: int | None = None) -> int:
-    """The first time at which a buffer can give ``x``, if it reads a frame when that is whole.
+    """The first time at which a buffer can give ``x``.
 
-    With a ``wait``, it reads that many cycles after the frame's first write.
+    By default it starts to read a frame once the frame is whole. With a ``wait``, it starts that
+    many cycles after the frame's first write.
     """
     # The counter that reads a frame runs up to two cycles ahead.
     start = max(x.time + _banks(x).latency + (wait or p.n), p.positions.earliest(p) + 2)
@@ -51,7 +52,7 @@ def _crossing(p: Pipeline, number: Callable[[Value], Value]) -> Crossing:
 
 
 class Buffer:
-    """Stores the frames of ``x``, to give them at ``time``. They are read at ``self.start``."""
+    """Stores the frames of ``x``, and gives them at ``time``. Reading begins at ``self.start``."""
 
     def __init__(self, p: Pipeline, x: Bus, time: int) -> None:
         self.p, self.banks, self.ahead = p, _banks(x), int(len(x.lanes) > 1)
@@ -81,5 +82,5 @@ class Buffer:
         return self._words[bank].holding(sample, self.start + self.latency)
 
     def gather(self, p: Pipeline, words: Sequence[Lane], number: Callable[[Value], Value]) -> Bus:
-        """The banks' ``words`` in their lanes, when turn ``t`` reads transfer ``number(t)``."""
+        """Route the banks' ``words`` to their lanes. Read ``t`` is of transfer ``number(t)``."""
         return self.banks.gather(after_buffer(p), words, _crossing(after_buffer(self.p), number))

@@ -48,7 +48,7 @@ def _masked(p: Pipeline, name: str, value: Value, keep: Value) -> Value:
 def _add_complement(
     p: Pipeline, name: str, base: Value, value: Value, keep: Value, carry: Value
 ) -> Value:
-    """``base + (~value if keep else 0) + carry``, where all but ``base`` come a cycle early."""
+    """``base + (~value if keep else 0) + carry``. All operands but ``base`` come a cycle early."""
     if not p.target.fast_logic:
         return add_with_carry(
             base, _masked(p, name, ~value, keep), p.register(f"{name}_carry", carry)
@@ -63,7 +63,7 @@ def _in_last_quarter(index: Value, length: int) -> Value:
 
 
 def _takes_carry(x: Lane, length: int) -> Callable[[Value], Value]:
-    """The rule for the real parts of a block's last quarter, which a carry makes ``b - a``."""
+    """A rule that picks the real parts of a block's last quarter. A carry makes them ``b - a``."""
     if len(x.parts) == 2:
         return lambda index: _in_last_quarter(index, length)
     return lambda index: _in_last_quarter(index, length) & ~index[0]
@@ -71,9 +71,10 @@ def _takes_carry(x: Lane, length: int) -> Callable[[Value], Value]:
 
 @dataclass(frozen=True)
 class _Loop:
-    """A butterfly's queue. ``new`` comes in beside the ``old`` sample that it meets.
+    """A butterfly's queue. Each ``new`` sample arrives beside the ``old`` one that it meets.
 
-    ``stores`` take what goes into the queue, a cycle later. ``pace`` is that of what comes out.
+    The caller drives ``stores`` a cycle later with what goes into the queue. ``pace`` tells when
+    the butterfly's output is valid.
     """
 
     p: Pipeline

@@ -1,4 +1,4 @@
-"""Switches that move samples between lanes: with delays in a commutator, or round banks of RAM.
+"""Switches that move samples between lanes, in a commutator or on both sides of banks of RAM.
 
 None of this changes a sample, so the model has no counterpart.
 """
@@ -19,7 +19,7 @@ _LONGEST_WITHOUT_BLOCK_RAM = 16
 
 
 def _switch(p: Pipeline, low: Value, high: Value, crossed: Value) -> tuple[Value, Value]:
-    """Two words a cycle later, exchanged if ``crossed`` was true a cycle before them."""
+    """Register two words, and exchange them if ``crossed`` was true a cycle before they came."""
     crossed = p.delay("crossed", crossed, apart=True)
     return p.register("low", Mux(crossed, high, low)), p.register("high", Mux(crossed, low, high))
 
@@ -67,7 +67,7 @@ class Banks:
 
     @property
     def lag(self) -> int:
-        """The most by which a sample's transfer is later when it is read than when written."""
+        """The most transfers by which any sample's place in the frame is later when it is read."""
         written = {bit: 1 << place for place, bit in enumerate(self.written.transfer_bits)}
         read = enumerate(self.read.transfer_bits)
         return sum(max((1 << place) - written.get(bit, 0), 0) for place, bit in read)

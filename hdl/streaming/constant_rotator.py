@@ -26,7 +26,7 @@ from ..lib.timed import Lane
 
 
 def distinct_entries(table: Sequence[int]) -> tuple[list[int], list[int]]:
-    """The bits of an index that ``table`` depends on, and its entries by those bits alone."""
+    """Find the index bits that ``table`` depends on, and the table addressed by those alone."""
     entries, index = np.array(table, object), np.arange(len(table))
     bits = range(len(table).bit_length() - 1)
     used = [bit for bit in bits if (entries != entries[index ^ 1 << bit]).any()]
@@ -60,7 +60,7 @@ class _Multiples:
             self._delays[multiple] = [self._sum(adder)]
 
     def ready(self, factor: int) -> int:
-        """The first time at which ``factor`` times the lane can be had."""
+        """The first time at which the lane times ``factor`` is ready."""
         return self._delays[odd_factor(factor or 1)][0].time
 
     def width(self, factor: int) -> int:

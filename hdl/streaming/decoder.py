@@ -17,7 +17,7 @@ from .splitter import SPLIT_STEPS, split
 
 
 def separate(config: Config, p: Pipeline, y: Bus) -> tuple[Pipeline, list[Lane]]:
-    """Each lane's users in turn, and the view that they move in."""
+    """Build the decoder. Return the view of its output, and the users of each lane in turn."""
     needed, spectrum = part_formats(config), transform(p.part("fft"), config, y)
     time = earliest(p, spectrum) + (0 if config.users == "12" else SPLIT_STEPS)
     parts: list[dict[str, Lane]] = [{} for _ in spectrum.lanes]

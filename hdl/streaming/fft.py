@@ -34,7 +34,7 @@ def lagging_transform(p: Pipeline, config: Config, x: Bus) -> tuple[Pipeline, Bu
 
 
 def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
-    """The same spectrum, with the lag of ``p``."""
+    """The spectrum of :func:`lagging_transform`, brought back to the lag of ``p``."""
     late, x = lagging_transform(p, config, x)
     lanes = []
     for k, lane in enumerate(x.lanes):
@@ -44,7 +44,7 @@ def transform(p: Pipeline, config: Config, x: Bus) -> Bus:
 
 
 def _swap_inverses(p: Pipeline, x: Bus) -> list[Lane]:
-    """Exchange the parts again in each frame that the framer exchanged them in."""
+    """Exchange the real and imaginary parts of each inverse frame, as the intake did."""
     lanes = []
     for k, lane in enumerate(x.lanes):
         q = p.branch(f"direction_{k}")

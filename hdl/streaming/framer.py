@@ -20,7 +20,7 @@ WAIT = 3
 
 
 def _room(p: Pipeline, wrote: Value, read: Value) -> Value:
-    """True while no more transfers wait than a full-rate stream needs. It is two writes late."""
+    """True while the buffer holds no more than a full-rate stream needs. It lags by two writes."""
     change = Signal(signed(2))
     credit = Signal(signed((p.n + WAIT).bit_length() + 1), init=p.n + WAIT)
     p.m.d.sync += [change.eq(Cat(wrote ^ read, wrote & ~read)), credit.eq(credit + change)]

@@ -17,7 +17,7 @@ from .placement import Bus, Placement
 
 @dataclass(frozen=True)
 class Intake:
-    """On each ``step`` it takes or pads the transfer numbered ``count``. That is time 0."""
+    """The input at time 0. On each ``step``, transfer number ``count`` is taken or padded."""
 
     step: Value
     count: Value
@@ -71,7 +71,7 @@ def take(p: Pipeline, block: Block, room: Value, frame_bits: int = 0) -> Intake:
 
 
 def _in_pairs(p: Pipeline, intake: Intake) -> Intake:
-    """The same real samples, where each even one waits for the next, so that no gap parts them."""
+    """Hold each even real sample until the next one comes, so that no gap lies within a pair."""
     (lane,), whole = intake.lanes, intake.step & intake.count[0]
     held = p.on(p.enable & p.delay("took", intake.step, reset=True)).register("held", lane.re)
     step = p.delay("passing", whole | p.delay("paired", whole, reset=True), reset=True)
@@ -84,8 +84,8 @@ def _in_pairs(p: Pipeline, intake: Intake) -> Intake:
 def admit(p: Pipeline, block: Block) -> Bus:
     """The samples from ``block.i`` as they come, at the pace of their source.
 
-    Times are those that a frame would have if it had come with no gap before its last transfer.
-    So the positions of whole frames are counted from that transfer.
+    A frame's times are counted back from its last transfer, as if it had come with no gap. The
+    counters of whole frames therefore start at that transfer.
     """
     intake = take(p, block, Value.cast(1))
     if len(intake.lanes[0].parts) == 1:

@@ -13,7 +13,7 @@ from .placement import Bus
 
 
 def paired(p: Pipeline, x: Bus) -> Bus:
-    """Each sample's real part beside its imaginary part, in the cycle of the latter."""
+    """Join a real lane's two parts into a complex lane, valid in the imaginary part's cycle."""
     (lane,) = x.lanes
     return replace(x, lanes=[Lane(p.register("real_part", lane.re), lane.re, lane.time)])
 

@@ -21,14 +21,18 @@ def _spread(number: Any, places: Sequence[int]) -> Any:
 
 @dataclass(frozen=True)
 class Placement:
-    """Bit ``k`` of a lane's number is bit ``lane_bits[k]`` of the index, and so for transfers."""
+    """Which bits of a sample's index number its lane, and which number its transfer.
+
+    Bit ``k`` of the lane's number is bit ``lane_bits[k]`` of the index. ``transfer_bits`` does the
+    same for the transfer's number.
+    """
 
     lane_bits: tuple[int, ...]
     transfer_bits: tuple[int, ...]
 
     @classmethod
     def natural(cls, n: int, lanes: int) -> "Placement":
-        """That of a block's ports: transfer ``t`` has sample ``t * lanes + k`` in lane k."""
+        """The ports' placement: transfer ``t`` has sample ``t * lanes + k`` in lane k."""
         return cls.across(n, range(lanes.bit_length() - 1))
 
     @classmethod
@@ -83,10 +87,9 @@ class Placement:
 class Bus:
     """Lanes side by side, all at one time, that carry frames in ``placement``.
 
-    With a ``pace``, there may be gaps within a frame. Otherwise every frame passes whole.
-
-    With a ``stride`` of 2, a sample takes two cycles, which no gap comes between. A real lane then
-    carries its real part and its imaginary part in turn. A complex lane is right in the second.
+    With a ``pace``, there may be gaps within a frame. Otherwise every frame passes whole. With a
+    ``stride`` of 2, a sample takes two consecutive cycles. A real lane then carries the real part
+    and the imaginary part in turn, and a complex lane is valid in the second cycle.
     """
 
     lanes: Sequence[Lane]
@@ -109,11 +112,11 @@ class Bus:
         )
 
     def bit_reversed(self) -> "Bus":
-        """The same wires, known by the bit-reversed index."""
+        """The same wires, relabelled so that each sample has the bit-reversed index."""
         return replace(self, placement=self.placement.bit_reversed())
 
     def alternating(self) -> "Bus":
-        """The same wires, known by an index whose highest bit is set in every second cycle.
+        """The same wires, relabelled so that the index's top bit is set in every second cycle.
 
         The other bits keep their order. A buffer then stores odd and even cycles in separate banks.
         """

@@ -16,7 +16,7 @@ def _whole_frames(p: Pipeline, x: Bus, time: int) -> Buffer:
 
 
 def real_lanes(lanes: Sequence[Lane]) -> list[Lane]:
-    """A real lane for each part of ``lanes``."""
+    """Split ``lanes`` into real lanes, one for each part."""
     return [Lane.joining([part], lane.time) for lane in lanes for part in lane.parts]
 
 

@@ -30,7 +30,7 @@ from .twiddles import Share
 
 
 def opening_placement(n: int, lanes: int) -> Placement:
-    """What the first stage takes across the lanes: its own two bits, and then the lowest."""
+    """The first stage's input. The lanes carry its two index bits, and then the lowest bits."""
     top, bits = n.bit_length() - 2, lanes.bit_length() - 1
     return Placement.across(n, sorted((top, top - 1, 0)[:bits]))
 
@@ -52,9 +52,10 @@ def feedback_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
 
 
 def _bring(p: Pipeline, x: Bus, bit: int) -> Bus:
-    """``x`` with ``bit`` across the lanes, in exchange for the highest there, which is done with.
+    """Move ``bit`` from time to the lanes.
 
-    That takes the finished bits into time in their natural order.
+    It replaces the highest lane bit, whose butterfly is finished. The finished bits thus move into
+    time in their natural order.
     """
     if bit in x.placement.lane_bits:
         return x
@@ -62,7 +63,7 @@ def _bring(p: Pipeline, x: Bus, bit: int) -> Bus:
 
 
 def _across(p: Pipeline, x: Bus, bit: int, width: int, *, turning: bool) -> Bus:
-    """Butterflies on ``bit``. With ``turning``, a block's last quarter is then times -j."""
+    """Butterflies on ``bit``. With ``turning``, a block's last quarter is then multiplied by -j."""
     placement, lanes = x.placement, list(x.lanes)
     for low, high in placement.pairs(bit):
         turned: bool | Value = turning and bool(placement.index(low, 0) >> bit - 1 & 1)
@@ -87,7 +88,7 @@ def feedforward_butterflies(p: Pipeline, x: Bus, stage: Stage) -> Bus:
 
 
 def _place(x: Bus, lane: int, cycle: Value) -> Value:
-    """A sample's place in a table. Of a table twice as long as a frame, the second half counts."""
+    """A sample's place in a table. If the table is two frames long, its second half is used."""
     return Cat(x.placement.wired_index(lane, cycle[x.stride - 1 :]), Const(1, 1))
 
 
