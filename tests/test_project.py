@@ -3,6 +3,8 @@
 import ast
 import doctest
 import importlib
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -34,8 +36,15 @@ def test_a_folder_imports_only_from_those_above_it(folder):
     used = {name.split(".")[1] for name in names if name.startswith("eigenrac.")}
     assert folder in used
     assert used <= set(FOLDERS[: FOLDERS.index(folder) + 1])
-    if folder in ("model", "files"):
-        assert not any(name.startswith("amaranth") for name in names)
+
+
+def test_the_model_and_the_files_work_without_amaranth():
+    paths = [path for folder in ("model", "files") for path in (ROOT / folder).rglob("*.py")]
+    used = {(path.name, x) for path in paths for x in imports(path) if x.startswith("amaranth")}
+    # Field.shape loads this when it is asked for, which only the HDL does.
+    assert used == {("codes.py", "amaranth.Shape")}
+    script = "import sys, eigenrac.files.export; assert 'amaranth' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize("name", PACKAGES)

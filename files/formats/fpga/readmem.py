@@ -36,7 +36,7 @@ _TOKEN = re.compile(r"//|/\*|\*/|(?:[^\s/*\x1a]|/(?![/*])|\*(?!/))++")
 _ADDRESS = re.compile(r"@(?:0x)?([0-9a-f][0-9a-f_]{0,40})", re.IGNORECASE | re.ASCII)
 _LINE_ADDRESS = re.compile(r"\s*([0-9a-f]{1,40})\s*:", re.IGNORECASE | re.ASCII)
 _VENDOR = line_mark(
-    r"#(?:File_)?FileFormat *= *(?P<data>[hb])(?:ex|in|inary)\b|#(?:File_)?FileFormat *= *AddrHex"
+    r"#(?:File_)?Format *= *(?P<data>[hb])(?:ex|in|inary)\b|#(?:File_)?Format *= *AddrHex"
 )
 _VENDOR_WIDTH = line_mark(r"#(?:Data_)?Width *= *([1-9]\d{0,2})\b")
 _MODELSIM = line_mark(

@@ -13,6 +13,7 @@ from eigenrac.boards.toolchain.synthesis import synthesize
 from eigenrac.hdl import FFT, Decoder, core
 from eigenrac.hdl.options import Options
 from eigenrac.model import Config
+from eigenrac.model.errors import with_flags
 
 full = pytest.mark.full
 
@@ -51,7 +52,8 @@ def advised(outcome):
 def test_the_advice_is_the_fastest_core_that_fits(block, config, options, device, expected):
     device = DEVICES[device]
     asked = Core(block, config, Options(device.family, **options), device, getattr(core, block))
-    assert re.fullmatch(expected.replace("SAME", r"\(the same bits\)"), fitting_options(asked))
+    advice = with_flags(fitting_options(asked))
+    assert re.fullmatch(expected.replace("SAME", r"\(the same bits\)"), advice)
 
 
 @pytest.mark.parametrize(
