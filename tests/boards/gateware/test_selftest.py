@@ -73,13 +73,11 @@ def test_a_broken_core_fails_and_the_message_says_what_to_try(eigenrac, fault, a
 
 
 @pytest.mark.full
-def test_a_multiplier_whose_output_register_does_not_stall_fails():
+def test_a_multiplier_that_lacks_its_output_register_fails():
     design = Accelerator(Config(16, users="12", bits=6), "ecp5", 6)
     verilog = to_verilog(design)
     models = primitive_models(verilog)
-    faulty = models.replace(
-        "    held <= product", "  end\n  always @(posedge CLK0) begin held <= product"
-    )
+    faulty = models.replace("HOLDS ? held : product", "product")
     assert faulty != models
     with VirtualBoard(SimulatedLine(verilog + faulty, 6, design.patience)) as board:
         assert board.line.verdict is False

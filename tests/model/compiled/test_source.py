@@ -173,7 +173,7 @@ def test_like_the_port_the_portable_model_ignores_an_inputs_high_bits(tmp_path):
 @pytest.mark.parametrize("size", [4, 8])
 def test_the_vectorised_model_stays_within_its_arrays(tmp_path, config, block, size):
     codes = hard_codes(config, block).astype(f"i{size}")
-    expected = core.block_codes(config, block, codes)
+    expected = core.full_width_codes(config, block, codes)
     call = "word *work = aligned_alloc(64, work_bytes); "
     call += f"run((char *)in, {size}, (char *)out, {len(codes)}, 0, work); free(work)"
     source = vector_source(config, block, expected.dtype)
