@@ -26,5 +26,5 @@ def test_an_ecp5_lab_meets_timing_and_never_stalls_a_multiplier(tmp_path, board,
     report = build_bitstream(board, tmp_path, design="lab")
     assert report["clock_mhz"] <= report["counted_mhz"] and report["mbit_per_second"] >= rate
     cells = json.loads((tmp_path / "netlist.json").read_text())["modules"]["eigenrac"]["cells"]
-    enables = [c["connections"]["CE3"] for c in cells.values() if c["type"] == "MULT18X18D"]
+    enables = [c["connections"]["CE0"] for c in cells.values() if c["type"] == "MULT18X18D"]
     assert enables == [["1"]] * report["dsp"]

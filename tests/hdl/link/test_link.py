@@ -161,8 +161,9 @@ def test_a_sample_takes_no_more_cycles_than_were_asked_for(n, mode, cycles):
 def test_symmetry_saves_multipliers_at_line_rate():
     """A plain matrix product at a sample a cycle takes one for each of the 64 signatures."""
     link, config = Link(64, 4, "full"), Config(64, bits=10)
-    for kind, most in ((Detector, 35), (Transmitter, 44)):
-        block = kind(link, config, "ecp5", cycles_per_sample=1)
+    detector = Detector(link, config, Options("ecp5", cycles_per_sample=1))
+    transmitter = Transmitter(link, config, "ecp5", cycles_per_sample=1)
+    for block, most in ((detector, 35), (transmitter, 44)):
         assert block.cycles_per_frame == 64
         assert 32 <= rtlil.convert(block).count("cell \\MULT18X18D") <= most
 
