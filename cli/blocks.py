@@ -11,7 +11,7 @@ from ..files.link import read_link
 from ..files.link.metadata import from_metadata
 from ..hdl.export.spec import BLOCKS, Spec, check_link, make_spec
 from ..hdl.options import LANES, ORDERS, Options
-from ..model.config import Config
+from ..model.config import Config, flag
 from ..model.errors import EigenracWarning, InputError
 from ..model.link import MODES, Link
 from ..model.signatures import FAMILIES
@@ -59,8 +59,7 @@ def _link(args: argparse.Namespace) -> Link | None:
     typed = {name: x for name in _LINK_OPTIONS if (x := getattr(args, name)) is not None}
     if args.block not in ("receiver", "transmitter"):
         for name in typed:
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} is for the receiver and the transmitter: leave it out")
+            raise InputError(f"{flag(name)} is for the receiver and the transmitter: leave it out")
         return None if args.link is None else read_link(args.link)
     if args.link is None:
         config = core_config(args)

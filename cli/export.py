@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..hdl.export.folder import export_spec
 from ..hdl.export.recording import read_options
+from ..model.config import flag
 from ..model.errors import InputError
 from ..model.targets import TARGETS
 from .blocks import add_block_options, block_spec
@@ -35,7 +36,6 @@ def run(args: argparse.Namespace) -> None:
             settled = read_options(spec, args.tail)
             vectors = stack.enter_context(open_input(args, args.vectors, **settled))
         elif given := [name for name, value in input_options(args).items() if value]:
-            flag = "--" + given[0].replace("_", "-")
-            raise InputError(f"{flag} describes a file of samples: add --vectors FILE")
+            raise InputError(f"{flag(given[0])} describes a file of samples: add --vectors FILE")
         paths = export_spec(spec, args.output, args.name, vectors, args.full_scale, args.tail)
     print(*paths, sep="\n")

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..files import read_matrix
 from ..model.codes import Samples
-from ..model.config import whole_number
+from ..model.config import flag, whole_number
 from ..model.errors import InputError
 from ..model.link import MODES, Link
 from ..model.link.framed.layout import check_layout
@@ -62,15 +62,15 @@ def refuse_options(args: argparse.Namespace, names: Iterable[str], why: str) -> 
     """Refuse any of these options that was given a value other than its default."""
     for name in names:
         if getattr(args, name) != DEFAULTS.get(name):
-            raise InputError(f"--{name.replace('_', '-')} {why}")
+            raise InputError(f"{flag(name)} {why}")
 
 
-def family_or_rows(args: argparse.Namespace, flag: str, name: str) -> str | Samples:
+def family_or_rows(args: argparse.Namespace, option: str, name: str) -> str | Samples:
     """A family's name as it is, or else the rows in the file of that name."""
     if name in FAMILIES:
         return name
     if not Path(name).exists():
-        raise InputError(f"{flag} takes {', '.join(FAMILIES)} or a file, and {name!r} is neither")
+        raise InputError(f"{option} takes {', '.join(FAMILIES)} or a file, and {name!r} is neither")
     return read_matrix(name, whole_number("--n", args.n, LENGTHS), **input_options(args))
 
 
@@ -79,10 +79,9 @@ def check_link_options(args: argparse.Namespace, link: Link) -> None:
     for name in ("n", "users", "mode", "symbol_bits"):
         typed, stored = getattr(args, name, None), getattr(link, name)
         if typed not in (None, stored):
-            flag = "--" + name.replace("_", "-")
             raise InputError(
                 f"the link has N = {link.n} and users {link.users}, with {link.symbol_bits}-bit "
-                f"symbols in {link.mode} mode, so {flag} {typed} does not agree: leave it out"
+                f"symbols in {link.mode} mode, so {flag(name)} {typed} does not agree: leave it out"
             )
     typed, named = getattr(args, "signatures", None), isinstance(link.signatures, str)
     stored = link.signatures if named else "given"

@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..model.config import ARCHITECTURES, CASES, ROUNDINGS, Config
+from ..model.config import ARCHITECTURES, CASES, ROUNDINGS, Config, flag
 from ..model.engine import Engine, FixedEngine, FloatEngine
 from ..model.errors import InputError
 
@@ -47,7 +47,7 @@ def add_core_options(parser: argparse.ArgumentParser, *, without: tuple[str, ...
     group = parser.add_argument_group("core options")
     for name, settings in _CORE_OPTIONS.items():
         if name not in without:
-            group.add_argument("--" + name.replace("_", "-"), **settings)
+            group.add_argument(flag(name), **settings)
 
 
 def add_rate_option(group: "argparse._ActionsContainer", meaning: str) -> None:

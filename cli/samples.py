@@ -6,6 +6,7 @@ from typing import Any
 
 from ..files import SampleSource, open_samples
 from ..files.options import DECIMALS, LAYOUTS, PACKINGS, RADIXES, SIDES
+from ..model.config import flag
 from .progress import progress_bar
 
 _INPUT_OPTIONS: dict[str, dict[str, Any]] = {
@@ -45,7 +46,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     """Add ``--format``, and the flags that settle a file that can be read in two ways."""
     group = parser.add_argument_group("input options, for what the file does not say")
     for name, settings in _INPUT_OPTIONS.items():
-        group.add_argument("--" + name.replace("_", "-"), **settings)
+        group.add_argument(flag(name), **settings)
 
 
 def add_full_scale_option(parser: argparse.ArgumentParser) -> None:
