@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,32 +14,26 @@ Bytes = NDArray[np.uint8]
 """Words of any width: a row for each, with its lowest byte first."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class TdataField(Field):
+    """A field of lane 0, which starts on a byte at the bit ``offset``."""
+
+    offset: int
+
+    @property
+    def bytes(self) -> slice:
+        """The bytes of a lane that it takes."""
+        return slice(self.offset // 8, (self.offset + self.width + 7) // 8)
+
+
 @dataclass(frozen=True)
 class Tdata:
-    """The words on one ``side`` of an export.
-
-    In each lane, the ``fields`` lie side by side from bit 0, and each starts on a byte.
-    """
+    """One ``side`` of an export: words of ``width`` bits, with the ``fields`` in each lane."""
 
     side: str
-    fields: tuple[Field, ...]
+    fields: tuple[TdataField, ...]
+    width: int
     lanes: int = 1
-
-    @cached_property
-    def spans(self) -> tuple[slice, ...]:
-        """The bytes of a lane that each field takes."""
-        ends = accumulate((-(-field.width // 8) for field in self.fields), initial=0)
-        return tuple(starmap(slice, pairwise(ends)))
-
-    @property
-    def offsets(self) -> list[int]:
-        """The bit of a lane at which each field starts."""
-        return [8 * span.start for span in self.spans]
-
-    @property
-    def width(self) -> int:
-        """The bits of a word."""
-        return int(8 * self.spans[-1].stop * self.lanes)
 
     @property
     def port(self) -> str:
@@ -51,7 +43,8 @@ class Tdata:
     @property
     def used_bits(self) -> int:
         """The bits up to the top of the last lane's last field."""
-        return self.width - (-self.fields[-1].width % 8)
+        top = max(field.offset + field.width for field in self.fields)
+        return self.width - self.width // self.lanes + top
 
     @property
     def header(self) -> str:
@@ -62,16 +55,16 @@ class Tdata:
         """Words from ``codes`` of shape (..., fields). Each field is extended to whole bytes."""
         wide = np.ascontiguousarray(codes, "<i8").reshape(-1, len(self.fields), 1).view(np.uint8)
         samples = np.zeros((len(wide), self.width // 8 // self.lanes), np.uint8)
-        for column, span in enumerate(self.spans):
-            samples[:, span] = wide[:, column, : span.stop - span.start]
+        for column, field in enumerate(self.fields):
+            samples[:, field.bytes] = wide[:, column, : field.bytes.stop - field.bytes.start]
         return samples.reshape(-1, self.width // 8)
 
     def unpack(self, words: Bytes) -> Codes:
         """Codes of shape (samples, fields), lane after lane. Spare bits are ignored."""
         samples = words.reshape(-1, self.width // 8 // self.lanes)
         wide = np.zeros((len(samples), len(self.fields), 8), np.uint8)
-        for column, span in enumerate(self.spans):
-            wide[:, column, : span.stop - span.start] = samples[:, span]
+        for column, field in enumerate(self.fields):
+            wide[:, column, : field.bytes.stop - field.bytes.start] = samples[:, field.bytes]
         codes = wide.view("<i8")[..., 0]
         for column, field in enumerate(self.fields):
             spare = 64 - field.width

@@ -10,7 +10,7 @@ from ...model.codes import Field
 from ...model.config import Config, at_full_width, flag, one_of, whole_number
 from ...model.errors import InputError, as_written
 from ...model.link import Link
-from .layout import Tdata
+from .layout import Tdata, TdataField
 
 VERSION = 3
 """A manifest has the lowest version whose readers would not misread it.
@@ -106,10 +106,7 @@ def _entry(field: Field) -> dict[str, Any]:
 
 
 def _placed(tdata: Tdata) -> list[dict[str, Any]]:
-    return [
-        {"name": field.name, "offset": offset} | _entry(field)
-        for field, offset in zip(tdata.fields, tdata.offsets, strict=True)
-    ]
+    return [{"name": field.name, "offset": field.offset} | _entry(field) for field in tdata.fields]
 
 
 def manifest_entries(
@@ -152,17 +149,18 @@ def _config(words: list[str]) -> Config:
 def _tdata(entries: dict[str, Any], side: str, lanes: int) -> Tdata:
     width = whole_number(f"{side}_tdata_width", entries[f"{side}_tdata_width"], _TDATA_BITS)
     found = tuple(
-        Field(
+        TdataField(
             str(entry["name"]),
             whole_number("width", entry["width"], range(1, 65)),
             whole_number("fraction_bits", entry["fraction_bits"], range(-64, 65)),
             bool(entry.get("signed", True)),
+            offset=whole_number("offset", entry["offset"], range(0, width, 8)),
         )
         for entry in entries[side]
     )
-    tdata, offsets = Tdata(side, found, lanes), [entry["offset"] for entry in entries[side]]
-    if not found or (tdata.offsets, tdata.width) != (offsets, width):
-        raise ValueError(f"the {side} fields do not fill {width} bits side by side")
+    tdata = Tdata(side, found, width, lanes)
+    if width % (8 * lanes) or tdata.used_bits > width:
+        raise ValueError(f"the {side} fields do not fit in {width} bits")
     return tdata
 
 

@@ -1,13 +1,29 @@
 """A block behind AXI4-Stream ports."""
 
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...files.export.layout import Tdata
+from ...files.export.layout import Tdata, TdataField
+from ...model.codes import Field
 from ..block import Block, Component
 from ..lib.bits import resized
+
+
+def _bytes_wide(field: Field) -> int:
+    return -(-field.width // 8) * 8
+
+
+def _tdata(side: str, fields: Sequence[Field], lanes: int) -> Tdata:
+    """The fields side by side from bit 0, each starting on a byte, and lane after lane."""
+    placed, offset = [], 0
+    for field in fields:
+        placed.append(TdataField(**asdict(field), offset=offset))
+        offset += _bytes_wide(field)
+    return Tdata(side, tuple(placed), offset * lanes, lanes)
 
 
 class AxiStream(Component):
@@ -21,8 +37,8 @@ class AxiStream(Component):
 
     def __init__(self, block: Block) -> None:
         self.block = block
-        self.input = Tdata("input", tuple(block.input_fields), block.lanes)
-        self.output = Tdata("output", tuple(block.output_fields), block.output_lanes)
+        self.input = _tdata("input", block.input_fields, block.lanes)
+        self.output = _tdata("output", block.output_fields, block.output_lanes)
         super().__init__(
             {
                 "aclk": In(1),
@@ -66,16 +82,15 @@ class AxiStream(Component):
             self.m_axis_tuser.eq(Cat(block.o.payload[flag] for flag in block.output_flags[1:])),
             self.m_axis_tdata.eq(
                 Cat(
-                    resized(sample[field.name], 8 * (span.stop - span.start))
+                    resized(sample[field.name], _bytes_wide(field))
                     for sample in block.samples(block.o)
-                    for field, span in zip(self.output.fields, self.output.spans, strict=True)
+                    for field in block.output_fields
                 )
             ),
         ]
         for lane, sample in enumerate(block.samples(block.i)):
             word = self.s_axis_tdata.word_select(lane, self.input.width // block.lanes)
-            for field, offset in zip(self.input.fields, self.input.offsets, strict=True):
-                m.d.comb += sample[field.name].eq(word[offset:][: field.width])
+            m.d.comb += [sample[f.name].eq(word[f.offset :][: f.width]) for f in self.input.fields]
         if block.direction_port:
             m.d.comb += block.i.payload.inverse.eq(self.s_axis_tuser)
         for control in block.controls:

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from eigenrac.files import read_samples
 from eigenrac.files.export import read_manifest
-from eigenrac.files.export.layout import Tdata, in_hex
-from eigenrac.hdl import Field
+from eigenrac.files.export.layout import Tdata, TdataField, in_hex
 from eigenrac.model import Config
 from eigenrac.model.errors import InputError
 
@@ -96,21 +95,19 @@ def test_no_damaged_entry_gives_anything_but_samples_or_an_input_error(tmp_path,
     st.randoms(),
 )
 def test_words_of_any_width_hold_each_field_where_the_manifest_says(shapes, lanes, random):
-    fields, offsets, pitch = [], [], 0
+    fields, pitch = [], 0
     for width, signed in shapes:
-        fields.append(Field("f", width, 0, signed))
-        offsets.append(pitch)
+        fields.append(TdataField("f", width, 0, signed, offset=pitch))
         pitch += -(-width // 8) * 8
-    tdata = Tdata("output", tuple(fields), lanes)
-    assert (tdata.offsets, tdata.width) == (offsets, pitch * lanes)
+    tdata = Tdata("output", tuple(fields), pitch * lanes, lanes)
     codes = [
         [random.getrandbits(f.width) - f.signed * 2 ** (f.width - 1) for f in fields]
         for _ in range(lanes)
     ]
     word = sum(
-        code % 2 ** (-(-field.width // 8) * 8) << lane * pitch + offset
+        code % 2 ** (-(-field.width // 8) * 8) << lane * pitch + field.offset
         for lane, row in enumerate(codes)
-        for code, field, offset in zip(row, fields, offsets, strict=True)
+        for code, field in zip(row, fields, strict=True)
     )
     assert in_hex(tdata.pack(np.array(codes))) == [f"{word:0{tdata.width // 4}x}"]
     assert tdata.unpack(tdata.from_numbers([word])).tolist() == codes
@@ -134,3 +131,11 @@ def test_a_damaged_capture_gives_samples_or_one_line_of_error(read_as, damaged, 
             assert np.isfinite(read_as("a.csv", data, manifest=VERSION_1)).all()
         except InputError as error:
             assert "\n" not in str(error)
+
+
+def test_a_manifests_fields_tell_where_they_lie():
+    stored, manifest = json.loads(VERSION_1.read_text()), read_manifest(VERSION_1)
+    for side in ("input", "output"):
+        fields = getattr(manifest, side).fields
+        assert [field.offset for field in fields] == [entry["offset"] for entry in stored[side]]
+        assert [8 * field.bytes.start for field in fields] == [field.offset for field in fields]
