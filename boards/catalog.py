@@ -10,7 +10,7 @@ from ..model.errors import InputError
 from ..model.lab import Lab
 from ..model.modem import Modem
 from .devices import DEVICES
-from .modem.header import ULX3S_HEADER, Header
+from .modem.header import ULX3S_HEADER, HeaderPins
 from .protocol import check_core
 from .rate import DecoderAtRate
 
@@ -66,7 +66,7 @@ class Board:
     """Whether programming replaces what the board starts with, and so outlasts its power."""
     generic_mhz: float | None = None
     """The fastest default clock of a ``generic`` core, where its family's does not suit."""
-    header: Header | None = None
+    header: HeaderPins | None = None
     """Where a modem's parts go, if the board has the ADC that it needs."""
 
     @property

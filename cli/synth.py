@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..boards.devices import DEVICES, Device
-from ..boards.toolchain.advice import Core, naming_options
+from ..boards.toolchain.advice import AskedCore, naming_options
 from ..boards.toolchain.fit import check_hard_blocks, remedies
 from ..boards.toolchain.flow import tool_versions
 from ..boards.toolchain.synthesis import counted_mhz, harness_cells, route_verilog
@@ -31,11 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_block_options(parser)
 
 
-def _core(spec: Spec, device: Device, keeps_target: bool) -> Core | None:
+def _core(spec: Spec, device: Device, keeps_target: bool) -> AskedCore | None:
     """The FFT or the decoder that ``spec`` names, for the advice if it does not fit."""
     if not isinstance(spec, BlockSpec) or spec.link is not None:
         return None
-    return Core(
+    return AskedCore(
         spec.block,
         spec.config,
         spec.options,

@@ -22,7 +22,7 @@ def named(option: str) -> str:
 
 def as_written(message: object) -> str:
     """The text of ``message`` with its options still in backticks, to go into another message."""
-    return Exception.__str__(message) if isinstance(message, Message) else str(message)
+    return Exception.__str__(message) if isinstance(message, Diagnostic) else str(message)
 
 
 def with_flags(message: object) -> str:
@@ -41,14 +41,14 @@ def _as_parameter(option: re.Match[str]) -> str:
     return f"{name}={value}" if is_literal else f'{name}="{value}"'
 
 
-class Message(Exception):
+class Diagnostic(Exception):
     """An error or a warning, whose ``str`` names each option as a Python parameter."""
 
     def __str__(self) -> str:
         return _NAMED_OPTION.sub(_as_parameter, as_written(self))
 
 
-class EigenracError(Message):
+class EigenracError(Diagnostic):
     """A tool or a check failed. The command line exits with status 1."""
 
 
@@ -56,5 +56,5 @@ class InputError(EigenracError, ValueError):
     """A file, an array or an option is wrong. The command line exits with status 2."""
 
 
-class EigenracWarning(Message, UserWarning):
+class EigenracWarning(Diagnostic, UserWarning):
     """The result stands, but the user should know something about it."""

@@ -5,19 +5,19 @@ import pytest
 from hypothesis import settings
 
 from eigenrac.cli.main import main
-from eigenrac.model.errors import Message, with_flags
+from eigenrac.model.errors import Diagnostic, with_flags
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-PYTHONS_SPELLING = Message.__str__
+PYTHONS_SPELLING = Diagnostic.__str__
 
 
 @pytest.fixture(autouse=True)
 def messages_with_flags(request, monkeypatch):
     """Tests match the command line's spelling of a message, unless they ask for Python's."""
     if not request.node.get_closest_marker("python_messages"):
-        monkeypatch.setattr(Message, "__str__", with_flags)
+        monkeypatch.setattr(Diagnostic, "__str__", with_flags)
 
 
 @dataclass
@@ -41,7 +41,7 @@ def eigenrac(capsys, monkeypatch, tmp_path):
 
     def run(*words):
         with monkeypatch.context() as unpatched:
-            unpatched.setattr(Message, "__str__", PYTHONS_SPELLING)
+            unpatched.setattr(Diagnostic, "__str__", PYTHONS_SPELLING)
             status = main(words)
         outcome = Outcome(status, *capsys.readouterr())
         assert not re.search(r"`--[\w-]+`", outcome.out + outcome.err), "it needs with_flags"

@@ -5,6 +5,7 @@ import doctest
 import importlib
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -52,3 +53,16 @@ def test_a_package_names_its_public_surface_and_its_examples_run(name):
     package = importlib.import_module(name)
     assert all(hasattr(package, public) for public in package.__all__)
     assert doctest.testmod(package).failed == 0
+
+
+def test_a_class_name_has_one_meaning():
+    homes = defaultdict(list)
+    for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")):
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(path.relative_to(ROOT).as_posix())
+    # These two are one idea each: a stage's plan and its logic, and the benches of two interfaces.
+    assert {name: sorted(paths) for name, paths in homes.items() if len(paths) > 1} == {
+        "Stage": ["hdl/iterative/stage.py", "model/streaming/plan.py"],
+        "Bench": ["sim/benches/contract.py", "sim/benches/export/axi.py"],
+    }

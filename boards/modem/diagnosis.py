@@ -9,7 +9,7 @@ import numpy as np
 from ...model.codes import Codes, Samples
 from ...model.modem.modem import ADC_BITS, NANOFARADS, OHMS, SAMPLE_RATE, SUPPLY_VOLTS, USERS
 from ...model.modem.wire import ADC_INPUT, ADC_INPUTS
-from .header import Header
+from .header import HeaderPins
 from .protocol import PROBE_STEP_SAMPLES, PROBE_STEPS
 
 _SKIPPED = 4
@@ -49,7 +49,7 @@ class _Response:
         return -1e6 / SAMPLE_RATE / math.log(self.kept)
 
 
-def _resistor_faults(shares: Samples, header: Header) -> list[str]:
+def _resistor_faults(shares: Samples, header: HeaderPins) -> list[str]:
     fitted, faults = shares[shares >= _MISSING_SHARE * shares.sum()], []
     for user, label, share in zip(USERS, header.users, shares, strict=True):
         ratio = share / np.median(fitted)
@@ -81,7 +81,7 @@ def _capacitor_faults(response: _Response) -> list[str]:
     return [f"the capacitor is too {size}, or else all the resistors are: {cure}"]
 
 
-def diagnose(codes: Codes, header: Header) -> tuple[str, str | None]:
+def diagnose(codes: Codes, header: HeaderPins) -> tuple[str, str | None]:
     """What a probe's ``codes`` measured, and every fault that they show, each with its cure."""
     responses = [_Response.of(part) for part in codes.reshape(ADC_INPUTS, -1)]
     swings = [float(response.shares.sum()) for response in responses]

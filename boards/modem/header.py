@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Header:
+class HeaderPins:
     """The label beside each user's pin, and beside each input of the board's MAX11125."""
 
     users: tuple[str, ...]
@@ -17,7 +17,7 @@ class Header:
 
 
 # A header that is soldered on the other side exchanges GP and GN. That only swaps equal resistors.
-ULX3S_HEADER = Header(
+ULX3S_HEADER = HeaderPins(
     users=("GP18", "GN18", "GP19", "GN19"),
     adc_inputs=("GN14", "GP14", "GN15", "GP15", "GN16", "GP16", "GN17", "GP17"),
 )

@@ -6,10 +6,10 @@ from amaranth import Module
 from amaranth.build import Attrs, Pins, Resource
 from amaranth.lib import io
 
-from .header import Header
+from .header import HeaderPins
 
 
-def connect_pins(m: Module, platform: Any, header: Header, gateware: Any) -> None:
+def connect_pins(m: Module, platform: Any, header: HeaderPins, gateware: Any) -> None:
     """Join ``gateware`` to the ADC's serial port and to the users' pins of ``header``."""
 
     def on_header(name: str, labels: tuple[str, ...], direction: Any) -> Any:

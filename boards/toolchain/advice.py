@@ -20,7 +20,7 @@ _BITS_STEP = 4
 
 
 @dataclass(frozen=True)
-class Core:
+class AskedCore:
     """The ``block`` that was asked for, which is ``fft`` or ``decoder``, on its ``device``.
 
     ``design`` makes all that goes on the chip for another configuration and other options, and
@@ -52,13 +52,13 @@ def _configs(config: Config) -> Iterator[Config]:
                 yield other
 
 
-def _aimed(core: Core, config: Config, options: Options) -> Options:
+def _aimed(core: AskedCore, config: Config, options: Options) -> Options:
     """``options``, with the target that the command would choose for them."""
     own = core.device.target_for(config.arch, options.cycles_per_sample)
     return options if core.keeps_target else replace(options, target=own)
 
 
-def _schedules(core: Core, config: Config) -> list[Options]:
+def _schedules(core: AskedCore, config: Config) -> list[Options]:
     """The options that were asked for and then each slower core's, from the fastest."""
     asked = core.options
     if config.arch == "compact":
@@ -73,7 +73,7 @@ def _schedules(core: Core, config: Config) -> list[Options]:
     return [_aimed(core, config, options) for options in found]
 
 
-def _fits(core: Core, config: Config, options: Options) -> bool:
+def _fits(core: AskedCore, config: Config, options: Options) -> bool:
     try:
         design, device = core.design(config, options), core.device
     except InputError:
@@ -99,7 +99,7 @@ def _changes(before: Any, after: Any) -> list[str]:
     ]
 
 
-def fitting_options(core: Core) -> str | None:
+def fitting_options(core: AskedCore) -> str | None:
     """Names the fastest core with the same bits that should fit, or failing that, with others."""
     for config in _configs(core.config):
         same_bits = config == core.config
@@ -115,7 +115,7 @@ def fitting_options(core: Core) -> str | None:
 
 
 @contextmanager
-def naming_options(core: Core | None) -> Iterator[None]:
+def naming_options(core: AskedCore | None) -> Iterator[None]:
     """Within this, a :class:`DoesNotFit` also names options with which ``core`` should fit."""
     try:
         yield

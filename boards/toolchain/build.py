@@ -29,7 +29,7 @@ from ..gateware.top import BoardTop
 from ..modem.build import modem_clock, modem_report
 from ..protocol import BAUD_RATES
 from ..rate import DecoderAtRate, rate_of
-from .advice import Core, naming_options
+from .advice import AskedCore, naming_options
 from .fit import BELS, Remedies, check_hard_blocks, remedies
 from .flow import Flow, Usage, tool_versions
 from .program import NAME, REPORT_VERSION
@@ -196,7 +196,7 @@ def _remedies(design: Design) -> Remedies:
     return dict.fromkeys(BELS, advice + ", or use `--mode single`" * (design.mode != "single"))
 
 
-def _core(job: _Job) -> Core | None:
+def _core(job: _Job) -> AskedCore | None:
     """The decoder that was asked for, for the advice if it does not fit."""
     if not isinstance(job.design, Config | DecoderAtRate):
         return None
@@ -209,7 +209,7 @@ def _core(job: _Job) -> Core | None:
         )
 
     options = Options(job.target, cycles_per_sample=rate_of(job.design))
-    return Core("decoder", job.config, options, job.device, design, job.board.family == "ecp5")
+    return AskedCore("decoder", job.config, options, job.device, design, job.board.family == "ecp5")
 
 
 def _make(job: _Job, work: Path, staging: Path, progress: Callable[[str], None]) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class Extent(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frames:
+class PaddedFrames:
     """Frames padded with zeros, as the core pads them. ``codes`` is (frames, rows, fields)."""
 
     codes: Codes
@@ -114,7 +114,7 @@ class PortCapture:
         rows = islice(self._words.rows([self.flags["valid"], self.flags["ready"]]), start, None)
         return sum(bool(valid and not ready) for _, (valid, ready) in rows)
 
-    def frames(self, rows: int, skip: int = 0) -> Iterator[Frames]:
+    def frames(self, rows: int, skip: int = 0) -> Iterator[PaddedFrames]:
         """Batches of frames. A frame ends after ``rows`` samples, or sooner at ``tlast``."""
         length, most = rows // self.tdata.lanes, max(CHUNK_SAMPLES // rows, 1)
         transfers = self.transfers(skip)
@@ -128,7 +128,7 @@ class PortCapture:
             if not extents:
                 return
             codes = self.tdata.unpack(self.tdata.from_numbers(words))
-            yield Frames(codes.reshape(len(extents), rows, -1), extents)
+            yield PaddedFrames(codes.reshape(len(extents), rows, -1), extents)
 
     def _frame(self, transfers: Iterator[Transfer], length: int) -> list[Transfer]:
         frame = []

@@ -48,7 +48,7 @@ _STAMP = re.compile(
 _NOT_A_NUMBER = re.compile(rf"[(+-]*\s*[.,]?\d|(?:n/?a|null|none|-+|\?)$|{_SHEET_ERROR.lower()}")
 
 
-class Kind(Enum):
+class CellKind(Enum):
     """What a cell holds."""
 
     EMPTY = 0
@@ -151,12 +151,12 @@ def _either(decimal: str) -> Dialect:
     return Dialect(" ", decimal, grouped=True)
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     """What a cell holds, under either decimal mark."""
     if not cell:
-        return Kind.EMPTY
+        return CellKind.EMPTY
     if _either(".").number(cell) is not None or _either(",").number(cell) is not None:
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if _STAMP.fullmatch(cell.lower()):
-        return Kind.STAMP
-    return Kind.BROKEN if _NOT_A_NUMBER.match(cell.lower()) else Kind.WORD
+        return CellKind.STAMP
+    return CellKind.BROKEN if _NOT_A_NUMBER.match(cell.lower()) else CellKind.WORD

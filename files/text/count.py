@@ -8,7 +8,7 @@ from ...model.errors import InputError
 from ..options import ReadOptions
 from ..storage import Region, warn
 from ..words import Cells, is_word
-from .cells import Kind, kind_of
+from .cells import CellKind, kind_of
 
 _ROWS_TO_JUDGE = 256
 _MOST_SETTINGS = 3
@@ -41,7 +41,7 @@ def _settings(rows: _Rows) -> tuple[int, int] | None:
     for height in range(1, min(_MOST_SETTINGS + 1, len(rows))):
         if not _is_whole(rows[height - 1]):
             break
-        is_names = all(kind_of(c) is Kind.WORD and not is_word(c) for c in rows[height][:2])
+        is_names = all(kind_of(c) is CellKind.WORD and not is_word(c) for c in rows[height][:2])
         if is_names and height + 1 < len(rows):
             return height, height + 1
         if _stands_apart(rows[:height], rows[height:]):

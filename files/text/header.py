@@ -10,7 +10,7 @@ from ..limits import PREAMBLE_LINES
 from ..names import is_channel, is_unit, role
 from ..storage import listed, warn
 from ..words import is_word
-from .cells import Dialect, Kind, is_grouped, kind_of
+from .cells import CellKind, Dialect, is_grouped, kind_of
 from .lines import Row
 
 # In order of preference, where two fit equally well.
@@ -52,14 +52,14 @@ def _fit(delimiter: str, texts: list[str]) -> tuple[int, int]:
     for text in texts:
         if delimiter == " " or delimiter in text:
             kinds = [kind_of(cell) for cell in Dialect(delimiter).split(text)]
-            rows += Kind.NUMBER in kinds and Kind.BROKEN not in kinds
-            numbers += kinds.count(Kind.NUMBER)
+            rows += CellKind.NUMBER in kinds and CellKind.BROKEN not in kinds
+            numbers += kinds.count(CellKind.NUMBER)
     return rows, numbers
 
 
 def _comma_is_decimal(name: str, rows: Sequence[Row]) -> bool:
     """Whether rows such as ``1,5`` each hold one number with a decimal comma, and not two."""
-    numbers = [row for row in rows if not row.is_comment and kind_of(row.text) is Kind.NUMBER]
+    numbers = [row for row in rows if not row.is_comment and kind_of(row.text) is CellKind.NUMBER]
     above = [Dialect(",").split(row.text) for row in rows if row.line < numbers[0].line][-3:]
     if any(len(cells) == 2 and all(map(role, cells)) for cells in above):
         return False
@@ -104,7 +104,7 @@ def _delimiter(name: str, rows: Sequence[Row], decimal: str | None) -> str:
         return max(_DELIMITERS, key=fits.__getitem__)
     if best not in ", " or fits[","][0] == 0:
         return best
-    with_comma = [text for text in data if "," in text and kind_of(text[:80]) is not Kind.WORD]
+    with_comma = [text for text in data if "," in text and kind_of(text[:80]) is not CellKind.WORD]
     if with_comma and all(Dialect(" ", ",").number(text) is not None for text in with_comma):
         comma = decimal == "comma" or (decimal is None and _comma_is_decimal(name, rows))
         return " " if comma else ","
@@ -127,7 +127,7 @@ def settle_decimal(
                 plain = plain or cell[-1:].isdigit()
             elif cell.startswith("(") and cell.endswith(")") and cell[-2] not in "ij":
                 return Dialect(delimiter)
-            elif kind_of(cell) is Kind.NUMBER:
+            elif kind_of(cell) is CellKind.NUMBER:
                 marked[cell[last]].append((line, cell))
     if not marked["."] and not marked[","]:
         return None
@@ -148,14 +148,14 @@ def settle_decimal(
     return Dialect(delimiter, mark)
 
 
-def _pattern(cells: Sequence[str]) -> tuple[Kind, ...]:
+def _pattern(cells: Sequence[str]) -> tuple[CellKind, ...]:
     """The kinds of the cells up to the last number. A gap counts as a word."""
-    kinds = [kind_of(cell) for cell in cells[:256]] + [Kind.NUMBER] * (len(cells) - 256)
-    if Kind.NUMBER not in kinds:
+    kinds = [kind_of(cell) for cell in cells[:256]] + [CellKind.NUMBER] * (len(cells) - 256)
+    if CellKind.NUMBER not in kinds:
         return ()
-    while kinds[-1] not in (Kind.NUMBER, Kind.BROKEN):
+    while kinds[-1] not in (CellKind.NUMBER, CellKind.BROKEN):
         kinds.pop()
-    alike = {Kind.BROKEN: Kind.NUMBER, Kind.EMPTY: Kind.WORD}
+    alike = {CellKind.BROKEN: CellKind.NUMBER, CellKind.EMPTY: CellKind.WORD}
     return tuple(alike.get(kind, kind) for kind in kinds)
 
 
@@ -165,7 +165,9 @@ def _numbers_columns(cells: Sequence[str]) -> bool:
 
 
 def _is_name(cell: str) -> bool:
-    return kind_of(cell) in (Kind.WORD, Kind.EMPTY) or bool(_NUMBER_AND_UNIT.fullmatch(cell))
+    return kind_of(cell) in (CellKind.WORD, CellKind.EMPTY) or bool(
+        _NUMBER_AND_UNIT.fullmatch(cell)
+    )
 
 
 def _numbers_channels(cells: Sequence[str]) -> bool:
@@ -241,10 +243,10 @@ def _check_skipped(name: str, rows: Sequence[Row], dialect: Dialect, top: int, w
             continue
         cells = dialect.split(row.text)
         kinds = [kind_of(cell) for cell in cells[: min(width + spaced, 256)] if cell]
-        numbers = kinds.count(Kind.NUMBER)
+        numbers = kinds.count(CellKind.NUMBER)
         words = len(re.findall(r"[^\W\d_]{3,}", row.text[:200]))
-        is_title = words >= 2 or (words == 1 and kinds == [Kind.BROKEN] and " " in cells[0])
-        starts_as_data = kinds[:1] in ([Kind.NUMBER], [Kind.BROKEN]) and cells[0] != "-"
+        is_title = words >= 2 or (words == 1 and kinds == [CellKind.BROKEN] and " " in cells[0])
+        starts_as_data = kinds[:1] in ([CellKind.NUMBER], [CellKind.BROKEN]) and cells[0] != "-"
         is_last = index == len(rows) - 1
         # As `about 1.5` is, where `rate,1000` and `Capture 3` are not.
         nearly_data = is_last and (numbers > 1 or re.search(r" -?\d+[.,]\d", row.text[:200]))
@@ -276,8 +278,8 @@ def read_header(
             f"{name} is empty of numbers{seen}: save plain numbers, "
             f"or give `--skip-lines` for a preamble of over {PREAMBLE_LINES} lines"
         )
-    pattern = max(patterns, key=lambda found: (patterns[found], found.count(Kind.NUMBER)))
-    numeric = [k for k, kind in enumerate(pattern) if kind is Kind.NUMBER]
+    pattern = max(patterns, key=lambda found: (patterns[found], found.count(CellKind.NUMBER)))
+    numeric = [k for k, kind in enumerate(pattern) if kind is CellKind.NUMBER]
     width = len(pattern)
 
     def is_data(row: Row) -> bool:
@@ -285,7 +287,9 @@ def read_header(
         found = _pattern(cells)
         return (
             len(found) >= width
-            and all(kind in (Kind.WORD, other) for kind, other in zip(pattern, found, strict=False))
+            and all(
+                kind in (CellKind.WORD, other) for kind, other in zip(pattern, found, strict=False)
+            )
             and not _numbers_columns(cells)
             and not _numbers_channels(cells)
             and not _NUMBER_AND_UNIT.fullmatch(cells[0])

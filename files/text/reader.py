@@ -17,7 +17,7 @@ from ..options import ReadOptions
 from ..storage import Region, Storage, warn
 from ..table import SampleTable, stored_table
 from ..words import Spelling, is_binary
-from .cells import Dialect, Kind, kind_of
+from .cells import CellKind, Dialect, kind_of
 from .count import check_no_count
 from .header import TextHeader, read_header, settle_decimal
 from .lines import Row, filled_rows, take
@@ -105,7 +105,7 @@ class _Parser:
     def _spoils_row(self, label: str) -> bool:
         """Whether a cell among dates or remarks shows that its row is no plain sample."""
         scaled = self._header.delimiter == " " and _SCALED_UNIT.fullmatch(label)
-        return bool(scaled or _SUMMARY.fullmatch(label) or kind_of(label) is Kind.BROKEN)
+        return bool(scaled or _SUMMARY.fullmatch(label) or kind_of(label) is CellKind.BROKEN)
 
     def _parse(self, row: Row, dialect: Dialect, into: Samples) -> None:
         width = self._header.width
@@ -125,7 +125,7 @@ class _Parser:
             if len(cells) < width:
                 self.short_row = len(cells), ragged
             elif self._options.columns is None and any(
-                kind_of(cell) is Kind.NUMBER or self._spoils_row(cell) for cell in cells[width:]
+                kind_of(cell) is CellKind.NUMBER or self._spoils_row(cell) for cell in cells[width:]
             ):
                 raise InputError(f"{ragged}, or choose with `--columns`")
         for column, cell in enumerate(cells[:width]):
@@ -148,7 +148,7 @@ class _Parser:
 def _why_not(cell: str) -> str:
     if not cell:
         return "is empty: fill it in, or choose other columns with `--columns`"
-    if kind_of(cell) is Kind.NUMBER:
+    if kind_of(cell) is CellKind.NUMBER:
         return (
             f"is {cell[:40]!r}, with another decimal mark than the rest: "
             "mend it, or give `--decimal`"
@@ -174,10 +174,10 @@ def _check_not_hex(name: str, head: Sequence[Row]) -> None:
     start = is_hex.index(True) if True in is_hex else 0
     # A count may stand above the names.
     if is_hex[start : start + 3] == [True, False, True] and "".join(rows[start]).isdigit():
-        start += 2 * all(kind_of(cell) is Kind.WORD for cell in rows[start + 1])
+        start += 2 * all(kind_of(cell) is CellKind.WORD for cell in rows[start + 1])
     if len(rows) - start < 2 or not all(is_hex[start:]):
         return
-    if start and all(kind_of(cell) is Kind.NUMBER for cell in rows[start - 1]):
+    if start and all(kind_of(cell) is CellKind.NUMBER for cell in rows[start - 1]):
         return  # Decimal numbers, with one that is broken.
     # A first row of other lengths than the next is a header, such as `adc` or `a b c d`.
     is_like = list(map(len, rows[start])) == list(map(len, rows[start + 1]))

@@ -15,7 +15,7 @@ from ..lib.memory import ram, ram_latency
 from ..lib.pipeline import Pipeline
 from ..lib.rounding import round_off, rounding_offset
 from ..lib.timed import Timed
-from .matrix import Schedule, burst, matrix_times
+from .matrix import StepCounter, burst, matrix_times
 from .parts import check_rate, is_odd, is_symmetric, table_product
 
 
@@ -59,7 +59,7 @@ class _Feed:
     A folded frame's ``x[0]`` is in ``unpaired`` until the first step of its last value.
     """
 
-    schedule: Schedule
+    schedule: StepCounter
     values: list[Value]
     short: Value
     unpaired: tuple[Value, ...] = ()
@@ -76,7 +76,7 @@ def _held(p: Pipeline, name: str, value: Value, load: Value) -> Signal:
 def _samples(p: Pipeline, i: Any, link: Link, rows: int) -> _Feed:
     """Take each sample as it comes, and hold it for ``rows`` cycles."""
     step = Signal(name="step")
-    schedule = Schedule(p, step, rows, link.n)
+    schedule = StepCounter(p, step, rows, link.n)
     first = schedule.row.first
     p.m.d.comb += [step.eq(i.valid | ~first), i.ready.eq(p.enable & first)]
     held = i.payload.shape()(_held(p, "held", i.payload.as_value(), first))
@@ -92,7 +92,7 @@ def _pairs(p: Pipeline, i: Any, link: Link, rows: int) -> _Feed:
     room, step = Signal(name="room", init=1), Signal(name="step")
     q.m.d.comb += i.ready.eq(room & q.enable)
     taken = Counter(q.m, "taken", link.n, i.valid & i.ready)
-    reading = Schedule(q, step, rows, half)
+    reading = StepCounter(q, step, rows, half)
     # Frames pass through four slots. Three may be whole, which leaves one to write into.
     written = q.counter("written", 2, i.valid & room & taken.last)
     begun = q.counter("begun", 2, step & reading.address.first)
@@ -122,7 +122,7 @@ def _pairs(p: Pipeline, i: Any, link: Link, rows: int) -> _Feed:
         zeroth.append(_held(q, f"zeroth{space}", x, first & unpaired))
     steps = q.delay("steps", step, time + 1, reset=True)
     # A frame is whole after N cycles, and `waiting` takes one more.
-    schedule = Schedule(p, steps, rows, half, link.n + 1 + time + 1)
+    schedule = StepCounter(p, steps, rows, half, link.n + 1 + time + 1)
     short = _held(q, "short", sample.short, second)
     return _Feed(schedule, values, short, tuple(zeroth))
 

@@ -29,7 +29,7 @@ def is_large(groups: int, results: int, rows: int) -> bool:
     return groups * -(-results // rows) > _MOST_ON_ONE_CONTROL
 
 
-class Schedule:
+class StepCounter:
     """Counts each ``step`` through ``length`` values, which stay for ``rows`` steps each.
 
     The first step is at ``start``. A result depends on all the values, so ``time`` is that of the
@@ -55,7 +55,7 @@ def burst(p: Pipeline, name: str, start: Value, count: int) -> tuple[Value, Coun
 
 def matrix_times(
     p: Pipeline,
-    schedule: Schedule,
+    schedule: StepCounter,
     values: Sequence[Value],
     matrices: Codes,
     product: Product,

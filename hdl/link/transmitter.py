@@ -20,7 +20,7 @@ from ..lib.rounding import round_off, rounding_offset
 from ..lib.timed import Timed
 from ..options import Options
 from ..pipelined import PipelinedBlock
-from .matrix import Schedule, burst, is_large, matrix_times
+from .matrix import StepCounter, burst, is_large, matrix_times
 from .parts import (
     check_link,
     check_rate,
@@ -129,7 +129,7 @@ def _sample_by_sample(
     """One multiplier a group, which sums all of a sample's slots before it starts the next."""
     m = p.m
     step, padding, padded = (Signal(name=name) for name in ("step", "padding", "padded"))
-    schedule = Schedule(p, step, link.slots, link.n)
+    schedule = StepCounter(p, step, link.slots, link.n)
     slot, index, place = schedule.row, schedule.index, schedule.address
     # The symbols come in while the first sample is made, and go round for the others.
     taking = index.first & ~padding
@@ -190,7 +190,7 @@ def _symbol_by_symbol(
     """For ``full`` mode: add each symbol, as it comes, to ``rows`` samples on each multiplier."""
     m, n = p.m, link.n
     step, padding = Signal(name="step"), Signal(name="padding")
-    schedule = Schedule(p, step, rows, link.slots)
+    schedule = StepCounter(p, step, rows, link.slots)
     row, slot = schedule.row, schedule.index
     # A frame takes N cycles to leave, so the next one may not be finished any sooner.
     _, rest = burst(p, "rest", step & schedule.address.last, max(n - link.slots * rows, 0) + 1)

@@ -34,7 +34,7 @@ def _announce(cause: str) -> None:
     logging.getLogger(__name__).info("the model runs in NumPy, which is slower, since %s", cause)
 
 
-class Choice:
+class Chooser:
     """Counts the samples that one block of one core has taken, and gets its library once."""
 
     def __init__(self, config: Config, block: str) -> None:
@@ -74,6 +74,6 @@ class Choice:
 
 
 @lru_cache(maxsize=256)
-def choice(config: Config, block: str) -> Choice:
-    """The process's one :class:`Choice` for a block of a core."""
-    return Choice(config, block)
+def choice(config: Config, block: str) -> Chooser:
+    """The process's one :class:`Chooser` for a block of a core."""
+    return Chooser(config, block)

@@ -23,7 +23,7 @@ _PIECE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
-class Block:
+class DataBlock:
     """``content`` from the packet ``number`` of a transmission whose users are in ``mask``."""
 
     mask: int
@@ -36,7 +36,7 @@ def _scrambled(user: int, data: bytes) -> bytes:
     return (int.from_bytes(data) ^ int.from_bytes(key)).to_bytes(len(data))
 
 
-def block_symbols(modem: Modem, user: int, block: Block) -> Codes:
+def block_symbols(modem: Modem, user: int, block: DataBlock) -> Codes:
     """The labels that carry ``block``."""
     head = bytes([VERSION << 4 | block.mask]) + (block.number % NUMBERS).to_bytes(_HEAD_BYTES - 1)
     data = head + block.content.ljust(modem.block_bytes(user), b"\0")
@@ -44,7 +44,7 @@ def block_symbols(modem: Modem, user: int, block: Block) -> Codes:
     return unpack_labels(data, 0, 8 * len(data) // modem.symbol_bits, modem.symbol_bits)
 
 
-def read_block(modem: Modem, user: int, symbols: Codes) -> Block | None:
+def read_block(modem: Modem, user: int, symbols: Codes) -> DataBlock | None:
     """The user's block among a packet's ``symbols``, if it passes its CRC."""
     own = symbols[modem.symbols_of(user), np.newaxis]
     bits = own >> np.arange(modem.symbol_bits)[::-1] & 1
@@ -58,7 +58,7 @@ def read_block(modem: Modem, user: int, symbols: Codes) -> Block | None:
             f"the sender uses version {version} of the modem's waveform, and this eigenrac knows "
             f"{VERSION}: upgrade eigenrac"
         )
-    return Block(mask, int.from_bytes(data[1:_HEAD_BYTES]), data[_HEAD_BYTES:])
+    return DataBlock(mask, int.from_bytes(data[1:_HEAD_BYTES]), data[_HEAD_BYTES:])
 
 
 def block_count(modem: Modem, user: int, length: int) -> int:
@@ -101,7 +101,7 @@ def modem_packets(modem: Modem, messages: Mapping[int, Message]) -> Iterator[Sen
         symbols, users = np.zeros(DATA_CHIPS, np.int32), []
         for user, source in sources.items():
             if content := next(source, None):
-                block = Block(user_mask(messages), number, content)
+                block = DataBlock(user_mask(messages), number, content)
                 symbols[modem.symbols_of(user)] = block_symbols(modem, user, block)
                 users.append(user)
         yield SentPacket(tuple(users), symbols)

@@ -9,7 +9,7 @@ from .ports import Harness
 
 
 @dataclass(frozen=True)
-class Place:
+class TransferId:
     """Transfer ``index`` of the frame numbered ``frame``, which has ``size`` of them."""
 
     frame: Any
@@ -17,7 +17,7 @@ class Place:
     size: int
 
     @classmethod
-    def ghost(cls, h: Harness, name: str, width: int, size: int) -> "Place":
+    def ghost(cls, h: Harness, name: str, width: int, size: int) -> "TransferId":
         """A place in registers of the proof's own. Frame numbers wrap at ``width`` bits."""
         index = h.ghost(f"{name}_index", size.bit_length())
         h.claim(index < size)
@@ -28,18 +28,18 @@ class Place:
         """True at the end of a frame."""
         return self.index == self.size - 1
 
-    def after(self, step: Any, early: Any = 0) -> "Place":
+    def after(self, step: Any, early: Any = 0) -> "TransferId":
         """The next place if ``step``, else this one. With ``early`` the frame ends here."""
         ends = step & (self.last | early)
         index = Mux(ends, 0, self.index + step)[: len(self.index)]
-        return Place((self.frame + ends)[: len(self.frame)], index, self.size)
+        return TransferId((self.frame + ends)[: len(self.frame)], index, self.size)
 
-    def follow(self, h: Harness, other: "Place", when: Any = 1) -> None:
+    def follow(self, h: Harness, other: "TransferId", when: Any = 1) -> None:
         """Load this ghost with ``other`` on each cycle ``when``."""
         h.follow(self.frame, other.frame, when)
         h.follow(self.index, other.index, when)
 
-    def at(self, other: "Place") -> Any:
+    def at(self, other: "TransferId") -> Any:
         """True if both are the same place or, where their sizes differ, in the same frame."""
         return (self.frame == other.frame) & (self.size != other.size or self.index == other.index)
 
@@ -59,8 +59,8 @@ class Frames:
 
     def __init__(self, h: Harness, sizes: tuple[int, int], room: int, flag: Any = None) -> None:
         self.h, axi, width = h, h.axi, room.bit_length() + 1
-        self.taken = taken = Place.ghost(h, "taken", width, sizes[0])
-        self.given = given = Place.ghost(h, "given", width, sizes[1])
+        self.taken = taken = TransferId.ghost(h, "taken", width, sizes[0])
+        self.given = given = TransferId.ghost(h, "given", width, sizes[1])
         self.watched = Signal(width, name="watched", reset_less=True)
         with h.m.If(~h.running):
             h.m.d.sync += self.watched.eq(h.choice)
@@ -80,7 +80,7 @@ class Frames:
         h.witness(done & (self.short == (sizes[0] > 1)))
         h.witness(h.taking & (taken.frame == 1))
 
-    def flagged(self, flag: Any, place: Place, when: Any) -> None:
+    def flagged(self, flag: Any, place: TransferId, when: Any) -> None:
         """Assert that ``flag`` is the padded flag of the transfer at ``place``."""
         self.h.claim(flag == self.short, when & (place.frame == self.watched), src_loc_at=1)
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from amaranth import Const, Mux
 
 from ...model.link import Link
-from .compact_ports import Frames, Place, chain, counter, steer
+from .compact_ports import Frames, TransferId, chain, counter, steer
 from .ports import Harness, handshake
 from .sby import run_sby
 
@@ -31,14 +31,16 @@ class _Pipeline:
     is in stage ``d``.
     """
 
-    def __init__(self, f: Frames, enable: Any, place: Place, silence: Any, wait: int) -> None:
+    def __init__(self, f: Frames, enable: Any, place: TransferId, silence: Any, wait: int) -> None:
         self.f, self.h, self.enable = f, f.h, enable
         self.place, self.silence, self.wait, self.depth = place, silence, wait, 0
 
     def through(self, stages: Sequence[_Stage]) -> None:
         for stage in stages:
             self.depth += 1
-            here = Place.ghost(self.h, f"at_{self.depth}", len(self.place.frame), self.place.size)
+            here = TransferId.ghost(
+                self.h, f"at_{self.depth}", len(self.place.frame), self.place.size
+            )
             here.follow(self.h, self.place, self.enable)
             self._holds(stage, here)
             self.h.claim(self.silence <= self.wait + self.depth, here.at(self.f.given))
@@ -49,7 +51,7 @@ class _Pipeline:
         self.depth += 1
         self._holds(_Stage(~self.enable, spare[-1], spare[-2]), given.after(valid))
 
-    def _holds(self, stage: _Stage, here: Place) -> None:
+    def _holds(self, stage: _Stage, here: TransferId) -> None:
         h, f = self.h, self.f
         h.claim(here.after(stage.valid).at(self.place))
         if stage.last is not None:
@@ -67,9 +69,9 @@ def _times(value: Any, factor: int) -> Any:
     return sum(value << bit for bit in range(factor.bit_length()) if factor >> bit & 1)
 
 
-def _front(f: Frames, size: int, index: Any, busy: Any) -> Place:
+def _front(f: Frames, size: int, index: Any, busy: Any) -> TransferId:
     """The place of the next transfer to be made. It is of the last frame taken, if ``busy``."""
-    return Place((f.taken.frame - busy)[: len(f.watched)], index, size)
+    return TransferId((f.taken.frame - busy)[: len(f.watched)], index, size)
 
 
 def transmitter(h: Harness, link: Link, *, lemmas: bool = True) -> None:
@@ -129,7 +131,7 @@ def detector(h: Harness, link: Link, room: int, *, lemmas: bool = True) -> Frame
     pipeline.through([_Stage(*pair) for pair in zip(done, shorts, strict=True)])
     h.claim(counter(h, "decisions.turn", rows) == pipeline.place.index)
     if token:
-        pipeline.place = Place(pipeline.place.frame, Const(0, 1), 1)
+        pipeline.place = TransferId(pipeline.place.frame, Const(0, 1), 1)
     late = zip(chain(h, "decisions.valid"), padded, chain(h, "decisions.last"), strict=True)
     pipeline.through([_Stage(*registers) for registers in late])
     pipeline.out(h.inside["decisions.skid_buffer.spare"])

@@ -10,7 +10,7 @@ from ....model.errors import InputError
 from ...limits import PREAMBLE_LINES, WORD_BITS, check_columns
 from ...options import ReadOptions
 from ...storage import Region, Storage, warn
-from ...text.cells import Dialect, Kind, kind_of
+from ...text.cells import CellKind, Dialect, kind_of
 from ...text.count import check_no_count
 from ...text.lines import Row, filled_rows, take
 from ...words import Cells, Column, Words, is_word
@@ -113,7 +113,7 @@ def with_buses(words: Words) -> Words:
 
 
 def _is_value(cell: str) -> bool:
-    return is_word(cell) or kind_of(cell) is not Kind.WORD
+    return is_word(cell) or kind_of(cell) is not CellKind.WORD
 
 
 def _first_words(rows: Sequence[Sequence[str]], *, may_remark: bool) -> int | None:

@@ -25,7 +25,7 @@ class Match:
     certain: bool
 
 
-class Correlator:
+class SyncCorrelator:
     """Correlates a block of samples with every space's sync frames.
 
     ``chips`` is the sync frames' length. A block has ``length`` chips. It is searched for ``reach``
@@ -62,7 +62,7 @@ class Search:
     """Finds sync frames in a capture, whichever users are there."""
 
     def __init__(self, layout: Layout, capture: Capture) -> None:
-        self._capture, self._correlator = capture, Correlator(layout)
+        self._capture, self._correlator = capture, SyncCorrelator(layout)
 
     def matches(self, start: float, stop: float) -> Iterator[Match]:
         """The matches from position ``start`` to about ``stop``, in order."""

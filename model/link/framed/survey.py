@@ -14,7 +14,7 @@ from ...codes import Samples
 from .capture import Capture
 from .layout import Layout
 from .pulse import TAIL, band, fast_length, sideband
-from .search import Correlator
+from .search import SyncCorrelator
 
 # In white noise, one user's score is an exponential of mean 1. Other users' data has a longer tail:
 # it reaches the first of these now and then.
@@ -51,7 +51,7 @@ class Survey:
     """
 
     def __init__(self, layout: Layout, capture: Capture) -> None:
-        self._capture, self._correlator = capture, Correlator(layout)
+        self._capture, self._correlator = capture, SyncCorrelator(layout)
         self._replicas: list[tuple[int, Samples]] = []
         self._skipped: list[tuple[int, int]] = []
         # Four frames or more, since a signature may fill only a little of its frame.

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from eigenrac.boards.devices import DEVICES
-from eigenrac.boards.toolchain.advice import Core, fitting_options
+from eigenrac.boards.toolchain.advice import AskedCore, fitting_options
 from eigenrac.boards.toolchain.fit import DoesNotFit, check_hard_blocks, remedies
 from eigenrac.boards.toolchain.needs import hard_blocks, logic
 from eigenrac.boards.toolchain.synthesis import synthesize
@@ -51,7 +51,9 @@ def advised(outcome):
 )
 def test_the_advice_is_the_fastest_core_that_fits(block, config, options, device, expected):
     device = DEVICES[device]
-    asked = Core(block, config, Options(device.family, **options), device, getattr(core, block))
+    asked = AskedCore(
+        block, config, Options(device.family, **options), device, getattr(core, block)
+    )
     advice = with_flags(fitting_options(asked))
     assert re.fullmatch(expected.replace("SAME", r"\(the same bits\)"), advice)
 
