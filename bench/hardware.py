@@ -22,7 +22,7 @@ from eigenrac.model.streaming.plan import bit_reversal
 BITS = 12
 ECP5, LARGE_ECP5, UP5K = "ecp5-25f", "ecp5-85f", "up5k"
 PEERS = tuple(f"peer-{settings}" for settings in SETTINGS)
-KINDS = ("fft", "lean", *PEERS, "decoder", "real-fft", "real-decoder")
+KINDS = ("fft", "lean", *PEERS, "natural", "decoder", "real-fft", "real-decoder")
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,13 @@ class Core:
         return Config(self.n, bits=self.bits, twiddle_bits=twiddle_bits, arch=arch, real=real)
 
     @property
+    def fed_zeros(self):
+        """The complex core of one lane that can do this real core's job."""
+        return Core("natural" if self.kind == "real-fft" else "decoder", self.device, self.n)
+
+    @property
     def spec(self):
-        """One of our own cores. The streaming FFTs have the peer's order, which is bit-reversed."""
+        """One of our own cores. ``fft`` and ``lean`` have the peer's bit-reversed order."""
         name = "decoder" if self.kind.endswith("decoder") else "fft"
         order = "bit-reversed" if self.kind in ("fft", "lean") and self.cycles == 1 else "natural"
         cycles = self.cycles if self.cycles > 1 else None

@@ -12,6 +12,7 @@ NAMES = {
     "lean": "lean",
     "peer-bram": "maia-hdl `bram`",
     "peer-auto": "maia-hdl `auto`",
+    "natural": "streaming, natural order",
     "decoder": "decoder",
     "real-fft": "real FFT",
     "real-decoder": "real decoder",
@@ -66,9 +67,13 @@ def lead_table(results):
 def real_table(results):
     """Each real core of one or two lanes, over the complex core that is fed zeros."""
     rows = []
-    for core in (core for core in _in_order(results) if core in REAL_GAINS):
-        gains = [f"{gain:.2f}" for gain in real_gains(core, results[core]).values()]
-        rows.append([NAMES[core.kind], _size(core), *gains, f"{real_error_db(core):+.1f}"])
+    for core in _in_order(results):
+        if core not in REAL_GAINS or core.fed_zeros not in results:
+            continue
+        theirs = results[core.fed_zeros]
+        gains = real_gains(core, results[core], theirs.mhz, vars(theirs.usage)).values()
+        cells = [*(f"{gain:.2f}" for gain in gains), f"{real_error_db(core):+.1f}"]
+        rows.append([NAMES[core.kind], _size(core), *cells])
     return table(["Core", "N", "Per LUT", "Per RAM", "Per DSP", "Error (dB)"], rows)
 
 

@@ -31,6 +31,7 @@ CORES = {
     **{Core(kind, UP5K, 64): 1 for kind in ("fft", *PEERS, "decoder")},
     Core("lean", UP5K, 256): 1,
     **{Core("decoder", ECP5, n): 1 for n in (16, 64, 256, 1024)},
+    Core("natural", ECP5, 1024): 1,
     **dict.fromkeys(REAL_GAINS, 1),
     Core("real-fft", ECP5, 1024, 2): 3,
 }

@@ -49,19 +49,19 @@ LIMITS = {
     Core("real-fft", LARGE_ECP5, 1024, 16): (2800, {}),
     Core("real-decoder", LARGE_ECP5, 256, 16): (2400, {}),
 }
-# The least samples a second per LUT, per block RAM and per DSP block, over the complex core's.
+# The least samples a second per LUT, per block RAM and per DSP block, over ``BASELINES``.
 REAL_GAINS = {
     Core("real-fft", ECP5, 1024): (1 / 1.15, 1 / 0.7, 12 / 15),
     Core("real-decoder", ECP5, 1024): (1 / 1.15, 1 / 0.7, 12 / 15),
     Core("real-fft", ECP5, 1024, 2): (1.5, 1.5, 1.5),
     Core("real-decoder", ECP5, 256, 2): (1.4, 1.4, 1.25),
 }
-# The complex cores of commit a22c6a8, with one lane and natural order, from its `eigenrac synth`.
-# Each counts 200 MHz. Today's have a few more LUTs and fewer RAMs.
-COMPLEX = {
-    ("real-fft", 1024): {"lut": 2623, "ram": 16, "dsp": 12},
-    ("real-decoder", 1024): {"lut": 3343, "ram": 23, "dsp": 12},
-    ("real-decoder", 256): {"lut": 2755, "ram": 11, "dsp": 9},
+# The complex cores of release 0.2, from its `eigenrac synth`. Each counts 200 MHz. They are fixed,
+# so that a better complex core cannot fail a real one.
+BASELINES = {
+    Core("natural", ECP5, 1024): {"lut": 2623, "ram": 16, "dsp": 12},
+    Core("decoder", ECP5, 1024): {"lut": 3343, "ram": 23, "dsp": 12},
+    Core("decoder", ECP5, 256): {"lut": 2755, "ram": 11, "dsp": 9},
 }
 
 
@@ -82,10 +82,10 @@ def lead(core, results, rate):
     return ours * core.lanes / max(peers)
 
 
-def real_gains(core, routed):
-    """Samples a second for each resource, over those of the complex core that is fed zeros."""
-    speed, theirs = routed.mhz * core.lanes / 200, COMPLEX[core.kind, core.n]
-    return {name: speed * used / getattr(routed.usage, name) for name, used in theirs.items()}
+def real_gains(core, routed, their_mhz, their_usage):
+    """Samples a second for each resource, over those of a complex core of one lane."""
+    speed, ours = routed.mhz * core.lanes / their_mhz, vars(routed.usage)
+    return {name: speed * their_usage[name] / ours[name] for name in ("lut", "ram", "dsp")}
 
 
 def hardware_checks(results):
@@ -97,9 +97,9 @@ def hardware_checks(results):
             used = routed.latency if name == "latency" else getattr(routed.usage, name)
             yield check(f"{core}: {name}", used, "≤", limit, digits=0)
         if core in REAL_GAINS:
-            gains = zip(real_gains(core, routed).items(), REAL_GAINS[core], strict=True)
-            for (name, gain), limit in gains:
-                yield check(f"{core}: per {name}", gain, "≥", limit, " ×")
+            gains = real_gains(core, routed, 200, BASELINES[core.fed_zeros])
+            for (name, gain), limit in zip(gains.items(), REAL_GAINS[core], strict=True):
+                yield check(f"{core}: per {name}, over the baseline", gain, "≥", limit, " ×")
         if core not in LEADS or not peers_of(core, results):
             continue
         for rate, limit in LEADS[core].items():
