@@ -56,9 +56,9 @@ def remedies(
         compact = ", or use `--arch compact`" * has_compact
         reorders = reorders and not config.real
     return {
-        "lut": f"{lower}--n or `--bits`{compact}",
-        "dsp": f"{lean}{lower}--twiddle-bits, `--bits` or `--n`{compact}",
-        "ram": "use `--order bit-reversed`, or " * reorders + f"{lower}--n or `--bits`",
+        "lut": f"{lower}`--n` or `--bits`{compact}",
+        "dsp": f"{lean}{lower}`--twiddle-bits`, `--bits` or `--n`{compact}",
+        "ram": "use `--order bit-reversed`, or " * reorders + f"{lower}`--n` or `--bits`",
         "spram": "lower `--n` or `--bits`",
     }
 

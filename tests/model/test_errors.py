@@ -67,6 +67,6 @@ def test_no_message_below_the_command_line_leaves_a_flag_bare():
         for path in (ROOT / folder).rglob("*.py")
         if path.relative_to(ROOT).as_posix() not in NOT_MESSAGES
         for text in sentences(path)
-        if re.search(r"[ (]--[a-z]|^--[a-z-]+ ", re.sub("`[^`]*`", "", text))
+        if re.search(r"[ (X]--[a-z]|^--[a-z-]+ ", re.sub("`[^`]*`", "", text))
     ]
     assert bare == []
