@@ -5,7 +5,7 @@ PIP    := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 PYTEST := $(BIN)/pytest -n auto --dist worksteal
 FOLDERS := model files hdl boards sim study cli
 
-.PHONY: help demo test test-full test-icarus test-sweep test-sox test-ngspice formal bench bench-full docs lint types clean
+.PHONY: help demo test test-slow test-full test-icarus test-sweep test-sox test-ngspice formal bench bench-full docs lint types clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -24,6 +24,9 @@ demo: $(VENV)/.user ## Separate four users in the simulated hardware, and draw i
 
 test: $(VENV)/.dev ## The tests that run in under 10 minutes
 	$(PYTEST)
+
+test-slow: $(VENV)/.dev ## Small bitstreams and proofs, the manual's commands, and the slower simulations
+	$(PYTEST) -m 'slow and not (full or icarus or sox or ngspice)'
 
 test-full: $(VENV)/.dev ## Every test, size, board and proof (needs iverilog, sox, ngspice, fpga-icestorm)
 	$(PYTEST) -m ''

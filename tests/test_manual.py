@@ -1,7 +1,8 @@
 """The manual's commands and examples run, and its links lead somewhere.
 
 A page runs from top to bottom in a folder of its own, which holds ``examples/``. A block of ``sh``
-runs in ``make test``, one of ``sh full`` in ``make test-full``, and one of ``sh manual`` never.
+runs in ``make test-slow``. A block of ``sh full`` runs only in ``make test-full``, and a block of
+``sh manual`` never runs.
 """
 
 import doctest
@@ -49,6 +50,7 @@ def shell(script, folder):
                 os.killpg(process.pid, signal.SIGTERM)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "kinds"),
     [pytest.param(page, ["sh"], id=page) for page in PAGES]
@@ -109,6 +111,7 @@ def test_a_pages_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
+@pytest.mark.slow
 def test_every_public_name_is_in_the_manual_and_in_the_reference(tmp_path):
     (tmp_path / "work").mkdir()
     shell(f"python {shlex.quote(str(ROOT / 'docs/reference.py'))} .", tmp_path / "work")

@@ -82,6 +82,7 @@ def test_demo_fails_if_the_hardware_is_one_bit_off(eigenrac, monkeypatch):
     assert "PASS" not in outcome.out
 
 
+@pytest.mark.slow
 def test_synth_reports_a_routed_core(eigenrac, tmp_path):
     core = ["--block", "fft", "--n", "4", "--bits", "4", "--device", "up5k"]
     outcome = eigenrac("synth", *core, "-o", "two words")

@@ -115,6 +115,7 @@ def test_wordlength_says_when_nothing_meets_the_requirement(eigenrac):
     assert {row["meets"] for row in rows} == {"0"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options"),
     [
@@ -283,6 +284,7 @@ def test_a_board_gives_its_own_core_and_the_models_figures(eigenrac):
         assert eigenrac(*words, "--bits", "6").refused("has --bits 5, not 6")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["accuracy", "ber", "wordlength"])
 def test_the_example_runs(eigenrac, capsys, name):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"study_{name}.py"))

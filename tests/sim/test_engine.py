@@ -23,6 +23,7 @@ def drawn(seed, n):
     return Config(n, CASES[seed % 6], *widths, ROUNDINGS[seed % 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "config",
     [
@@ -88,6 +89,7 @@ def test_a_second_run_compiles_nothing(monkeypatch):
         assert np.array_equal(engine.fft_codes(codes), first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", [True, False])
 def test_a_trace_is_written_with_or_without_a_compiler(tmp_path, monkeypatch, recwarn, compiler):
     if not compiler:

@@ -16,6 +16,7 @@ from eigenrac.sim.virtual_board import VirtualBoard
 LONG = pytest.mark.full
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "mode", "users"),
     [
@@ -48,6 +49,7 @@ def test_rtl_gets_every_byte_and_equals_fixed_under_noise(eigenrac, n, mode, use
     assert receive("fixed")[1] != sent
 
 
+@pytest.mark.slow
 def test_even_the_soft_levels_equal_the_models_as_the_gain_changes():
     link, config = Link(16, 3, "full"), Config(16)
     frames = add_noise(link, modulate(link, random_symbols(link, 200)), 5)

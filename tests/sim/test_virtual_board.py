@@ -99,6 +99,7 @@ def test_selftest_prints_the_core_and_passes(eigenrac, board):
     assert eigenrac("selftest", "--port", board.port, "--n", "64").refused("--n 32, not 64")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "narrow", "count"),
     [
@@ -149,6 +150,7 @@ def test_the_pins_speak_to_an_independent_uart_from_a_random_power_up_state():
     run_bench(to_verilog(design), "eigenrac.sim.benches.gateware.accelerator", job)
 
 
+@pytest.mark.slow
 def test_the_command_prints_its_port_first_and_stops_cleanly(eigenrac):
     launch = "import sys; from eigenrac.cli.main import main; sys.exit(main())"
     command = [sys.executable, "-c", launch, "virtual-board", "--board", "icestick"]

@@ -15,6 +15,8 @@ from eigenrac.model.errors import EigenracError, EigenracWarning, InputError
 from eigenrac.model.lab import Lab, lab_counts
 from eigenrac.sim.virtual_board import SimulatedLine, VirtualBoard, noisy_line
 
+pytestmark = pytest.mark.slow
+
 LAB = BOARDS["icebreaker"].lab()
 
 
@@ -48,6 +50,7 @@ def test_the_board_counts_what_the_model_counts(board):
     agrees(board.port, LAB)
 
 
+@pytest.mark.slow
 def test_an_ecp5_lab_counts_what_the_model_counts():
     """Its two links are the decoder's real and imaginary parts, where an iCE40's take turns."""
     options = {"n": 4, "users": "12", "mode": "single"}

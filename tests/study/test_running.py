@@ -154,6 +154,7 @@ def test_a_study_that_another_release_finishes_names_both(tmp_path):
     assert accuracy_study(tmp_path, **SWEEP, workers=1).version == f"0.0.1, {workers.version()}"
 
 
+@pytest.mark.slow
 def test_the_count_of_workers_changes_nothing(serial, measured):
     assert [study(**options, workers=2) for study, options in STUDIES] == serial
     assert not measured
@@ -180,6 +181,7 @@ def test_a_lost_local_worker_ends_the_run_and_loses_no_point(tmp_path, serial):
     assert study(tmp_path, **options, workers=1).rows == serial[0].rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_the_workers_end_with_the_command(tmp_path, stop, status):
     """The first point ends at once, and the others would run for days."""

@@ -52,6 +52,7 @@ QUICK = ("hangs", "ignores stalls")
 LONG = [pytest.mark.full]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "arch"),
     [

@@ -54,6 +54,7 @@ def check_line(line):
         assert np.array_equal(engine.decode_codes(codes), core.decode_codes(engine.config, codes))
 
 
+@pytest.mark.slow
 def test_an_ice40_bitstream_meets_timing_and_its_netlist_equals_the_model(
     eigenrac, tmp_path, bare_path, monkeypatch
 ):
@@ -68,6 +69,7 @@ def test_an_ice40_bitstream_meets_timing_and_its_netlist_equals_the_model(
     check_line(netlist_line(folder))
 
 
+@pytest.mark.slow
 def test_an_ecp5_bitstream_meets_timing_whatever_is_on_path(eigenrac, tmp_path, install):
     for tool in ("yosys", "nextpnr-ecp5", "ecppack"):
         install(tool, f'echo "$0" >> "{tmp_path}/used"; exit 1')
@@ -162,6 +164,7 @@ def test_an_iterative_decoder_meets_its_default_clock(name, n, cycles, mhz, spra
             assert chip.line.verdict is True
 
 
+@pytest.mark.slow
 def test_missed_timing_names_a_clock_and_leaves_only_logs(eigenrac, tmp_path):
     options = ["--n", "2", "--users", "12", "--bits", "4", "--arch", "compact"]
     ran = eigenrac("build", "--board", "icebreaker", *options, "--clock-mhz", "150", "-o", "out")

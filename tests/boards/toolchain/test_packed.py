@@ -26,6 +26,8 @@ from eigenrac.hdl.lib import primitives
 from eigenrac.hdl.lib.pipeline import Pipeline
 from eigenrac.model import Config
 
+pytestmark = pytest.mark.slow
+
 ADDRESS_BITS = {36: 9, 18: 10, 9: 11, 4: 12, 2: 13, 1: 14}
 ROM_WIDTHS = [36, 18, 9]
 # Four RAMs or four multipliers share nine columns of tiles. These are their places in that group.

@@ -38,6 +38,7 @@ endmodule
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("device", "count"), [("up5k", 9), ("ecp5-25f", 29)])
 def test_too_many_dsp_blocks_are_refused_before_the_logic_is_mapped(device, count, tmp_path):
     advice = remedies(Config(64), lanes=4)
@@ -50,6 +51,7 @@ def test_too_many_dsp_blocks_are_refused_before_the_logic_is_mapped(device, coun
     assert sorted(path.name for path in tmp_path.iterdir()) == ["design.v", "yosys.log"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 @pytest.mark.parametrize(
     ("device", "n"), [("up5k", 4096), pytest.param("ecp5-25f", 16384, marks=pytest.mark.full)]

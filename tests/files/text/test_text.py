@@ -221,6 +221,7 @@ def test_whole_numbers_in_text_are_floating_point_as_numpy_loads_them(tmp_path):
         assert source.full_scale(16) == 2
 
 
+@pytest.mark.slow
 def test_limits_on_a_line(read):
     with pytest.raises(InputError, match=f"line 2 .* {limits.LINE_CHARACTERS}"):
         read(b"1\n" + b"1" * (limits.LINE_CHARACTERS + 1))

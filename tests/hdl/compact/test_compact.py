@@ -61,6 +61,7 @@ def frames(block):
     return whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "config", "target"),
     [
@@ -119,6 +120,7 @@ def interpreted(block, codes, **flags):
     return rows
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     kind=st.sampled_from([CompactDecoder, NARROW, CompactFFT]),
@@ -166,6 +168,7 @@ def test_ties_round_as_in_the_model(rounding, target):
 WIDEST = {"bits": 24, "twiddle_bits": 24, "guard_bits": 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "target"),
     [
@@ -219,6 +222,7 @@ def test_the_correlator_equals_the_model():
     run_bench(to_verilog(correlator), BENCH, job, tests="correlator")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "users", [u if u == "234" else pytest.param(u, marks=pytest.mark.full) for u in CASES]
 )

@@ -38,6 +38,7 @@ def codes_of(ip, side, file):
     return np.array([[code(sample, field) for field in manifest[side]] for sample in samples])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -72,6 +72,7 @@ def test_the_datasheets_gain_is_half_the_distance_between_received_levels(export
     assert set(np.round(levels, 2).flat) - {0} == {1, 3}
 
 
+@pytest.mark.slow
 def test_the_headers_command_makes_the_same_bytes_in_another_process(export, tmp_path):
     first = export("--block decoder --n 16 --twiddle-bits 16 --name mine --target ecp5")
     command = re.search(r"eigenrac (export .*) -o DIR", (first.path / "mine.v").read_text())[1]
@@ -133,6 +134,7 @@ def test_a_bad_export_is_refused_and_leaves_nothing(eigenrac, tmp_path, options,
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_long_recording_is_whole_in_the_hex_files_and_cut_in_the_bench(eigenrac, tmp_path):
     np.save("own.npy", np.arange(70 * 1024, dtype=np.int32) % 3000)
     options = ["--block", "fft", "--n", "1024", "--bits", "12", "--full-scale", "2048"]

@@ -15,6 +15,7 @@ icarus = pytest.mark.icarus
 LINK = "--link air.sigmf-meta"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "options"),
     [

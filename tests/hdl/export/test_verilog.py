@@ -16,6 +16,7 @@ def full(*values):
     return pytest.param(*values, marks=pytest.mark.full)
 
 
+@pytest.mark.slow
 def test_an_export_is_clean_self_contained_and_has_no_path_through(export, tmp_path, each_block):
     ip = export(each_block)
     top, (core, *models) = ip.manifest["top"], ip.sources

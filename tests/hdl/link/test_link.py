@@ -92,6 +92,7 @@ def test_the_receiver_keeps_the_contract(link, config, target, cycles):
         assert block.cycles_per_frame == link.n
 
 
+@pytest.mark.slow
 @at_any_rate(
     case(16, 4, "token", "123", 10, target="ecp5", full=True),
     fast(1, 16, 2, "full", "134"),
@@ -115,6 +116,7 @@ def test_the_detector_survives_the_worst_inputs_at_any_gain(link, config, target
         check_contract(block, frames, controls={"gain": gain}, tests=tests)
 
 
+@pytest.mark.slow
 @at_any_rate(
     case(16, 3, "full"),
     case(16, 4, "token", senders=10, full=True),
@@ -190,6 +192,7 @@ def test_a_block_that_cannot_work_is_refused(block, link, config, cause):
         block(Link(**link), config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "cycles"), [(Receiver, 1), (Loopback, None)])
 def test_no_multiplier_of_the_link_stalls_on_an_ecp5(kind, cycles):
     """At N = 16 and 12 bits, the decoder has three multipliers, and the detector the rest."""

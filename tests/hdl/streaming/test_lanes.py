@@ -66,6 +66,7 @@ def test_splitter_keeps_the_contract_and_equals_the_model(n, bit_reversed, lanes
     check_splitter(Config(n, bits=5), bit_reversed, lanes=lanes, chained=bit_reversed)
 
 
+@pytest.mark.slow
 def test_combiner_keeps_the_contract_and_equals_the_model():
     check_combiner(Config(16, "123", bits=5), lanes=4, chained=True)
 

@@ -34,6 +34,7 @@ def lean(n, **options):
     return Config(n, arch="lean", **options)
 
 
+@pytest.mark.slow
 def test_each_targets_rotators_equal_the_model():
     check_circuits(
         [
@@ -104,6 +105,7 @@ def test_a_tie_test_that_ignores_its_lowest_bit_is_caught(monkeypatch):
             check_circuits([circuit(config)], compiled=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "multipliers"), [(8, 0), (16, 0), (32, 3), (64, 3), (256, 3), (512, 6), (1024, 6)]
 )
@@ -112,6 +114,7 @@ def test_the_lean_core_multiplies_in_every_other_rotator(n, multipliers):
     assert (text.count("cell \\MULT18X18D"), text.count("cell $mul")) == (multipliers, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "order", "target"),
     [

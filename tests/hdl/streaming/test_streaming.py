@@ -44,6 +44,7 @@ def test_fft_keeps_the_contract_and_equals_the_model(config, order, target):
     check_fft(config, order, target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "bit_reversed", "target"), [(4, False, "generic"), (32, True, "ecp5")]
 )

@@ -15,6 +15,8 @@ from eigenrac.model.errors import EigenracError, EigenracWarning, InputError
 from eigenrac.model.modem import Modem, Parts, adc_samples, modem_packets, pin_waveforms
 from eigenrac.sim.virtual_board import VirtualBoard, noisy_line
 
+pytestmark = pytest.mark.slow
+
 full, MODEM, INF = pytest.mark.full, Modem(), float("inf")
 
 

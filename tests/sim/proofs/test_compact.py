@@ -14,6 +14,8 @@ from eigenrac.sim.proofs.compact import check_compact
 from eigenrac.sim.proofs.compact_overflow import check_compact_datapath, check_compact_widths
 from eigenrac.sim.proofs.sby import ProofFailure
 
+pytestmark = pytest.mark.slow
+
 
 def small(n, users="1234"):
     return Config(n, users, bits=4, twiddle_bits=8, arch="compact")

@@ -11,6 +11,8 @@ from eigenrac.model.iterative.schedule import Form
 from eigenrac.sim.proofs.iterative import check_iterative
 from eigenrac.sim.proofs.sby import ProofFailure
 
+pytestmark = pytest.mark.slow
+
 
 def check(block, n, form, mode="prove", *, real=False, users="1234", **options):
     config = Config(n, users, bits=4, twiddle_bits=8, real=real)

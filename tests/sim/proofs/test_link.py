@@ -16,6 +16,8 @@ from eigenrac.sim.proofs.link import check_detector, check_transmitter
 from eigenrac.sim.proofs.link_receiver import check_receiver
 from eigenrac.sim.proofs.sby import ProofFailure
 
+pytestmark = pytest.mark.slow
+
 LINKS = {
     "single-2": Link(2, 1, "single", "12"),
     "full-4": Link(4, 1, "full", "12"),

@@ -10,6 +10,8 @@ from eigenrac.model import Config
 from eigenrac.sim.proofs.sby import ProofFailure
 from eigenrac.sim.proofs.streaming import check_streaming
 
+pytestmark = pytest.mark.slow
+
 full = pytest.mark.full
 
 

@@ -15,6 +15,8 @@ from eigenrac.sim.proofs.overflow import check_datapath, check_widths
 from eigenrac.sim.proofs.sby import ProofFailure
 from eigenrac.sim.proofs.streaming import check_streaming
 
+pytestmark = pytest.mark.slow
+
 BLOCKS = {
     "bit-reversed": lambda config: FFT(config, order="bit-reversed"),
     "natural": FFT,

@@ -24,6 +24,8 @@ from eigenrac.model.lab import Lab, lab_counts
 from eigenrac.sim.virtual_board import VirtualBoard, noisy_line
 from eigenrac.study import ber_study
 
+pytestmark = pytest.mark.slow
+
 LAB = BOARDS["icebreaker"].lab()
 RUN_BITS = 3 * LAB.round_bits
 

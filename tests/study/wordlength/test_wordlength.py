@@ -88,6 +88,7 @@ def test_the_choice_follows_the_multipliers_width():
     assert ice40.config.twiddle_bits == 16 and ice40.row["dsp"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "config"),
     [

@@ -97,6 +97,7 @@ def stopped(cycles, at):
     return cycles[:at] + [[*row[:6], "0", *row[7:]] for row in cycles[at:]]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::eigenrac.model.errors.EigenracWarning")
 @pytest.mark.parametrize(
     ("block", "config", "options"),

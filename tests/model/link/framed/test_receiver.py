@@ -175,6 +175,7 @@ def test_good_blocks_of_two_messages_are_not_one_whole_message():
     assert (report.users[1].status, report.users[1].damaged) == ("damaged", ())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::eigenrac.model.EigenracWarning")
 @given(st.integers(0, 1 << 32))
 @settings(max_examples=20)
