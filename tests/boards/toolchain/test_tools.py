@@ -114,10 +114,9 @@ def test_the_router_gets_as_long_again_as_it_has_taken(line, seconds):
 
 
 def test_a_stuck_router_gets_another_placement(install, monkeypatch, tmp_path, caplog):
-    # The log names Yosys's version, and the real one would first compile itself for minutes.
-    install("synthesiser", "echo 'Yosys 0.71'")
-    monkeypatch.setenv("YOSYS", "synthesiser")
     """The stand-in for nextpnr reports once and then hangs, unless its seed is 101."""
+    # The log names Yosys's version, and the real one would first compile itself for minutes.
+    monkeypatch.setenv("YOSYS", str(install("synthesiser", "echo 'Yosys 0.71'")))
     timing = '{"utilization": {}, "fmax": {"clk": {"achieved": 77}}}'
     script = f"""case "$*" in
         *--version*) echo 'Version 1';;

@@ -17,7 +17,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable"),
 ]
 
-# At about 3 s of CPU each, these and the corners take a little over 10 minutes on two cores.
+# At 3 to 6 s of CPU each, these and the corners take 10 to 25 minutes on two cores.
 SEEDS = dict.fromkeys(BLOCKS, 38) | {FFT: 85, Decoder: 60, Combiner: 18, NoiseGenerator: 9}
 
 SMALL = {"bits": 4, "guard_bits": 0, "twiddle_bits": 8, "arch": "streaming", "full_width": True}
