@@ -13,16 +13,12 @@ from ..block import Block, Component
 from ..lib.bits import resized
 
 
-def _bytes_wide(field: Field) -> int:
-    return -(-field.width // 8) * 8
-
-
 def _tdata(side: str, fields: Sequence[Field], lanes: int) -> Tdata:
     """The fields side by side from bit 0, each starting on a byte, and lane after lane."""
     placed, offset = [], 0
     for field in fields:
         placed.append(TdataField(**asdict(field), offset=offset))
-        offset += _bytes_wide(field)
+        offset = 8 * placed[-1].bytes.stop
     return Tdata(side, tuple(placed), offset * lanes, lanes)
 
 
@@ -82,9 +78,9 @@ class AxiStream(Component):
             self.m_axis_tuser.eq(Cat(block.o.payload[flag] for flag in block.output_flags[1:])),
             self.m_axis_tdata.eq(
                 Cat(
-                    resized(sample[field.name], _bytes_wide(field))
+                    resized(sample[field.name], 8 * field.bytes.stop - field.offset)
                     for sample in block.samples(block.o)
-                    for field in block.output_fields
+                    for field in self.output.fields
                 )
             ),
         ]

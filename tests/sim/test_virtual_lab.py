@@ -50,7 +50,6 @@ def test_the_board_counts_what_the_model_counts(board):
     agrees(board.port, LAB)
 
 
-@pytest.mark.slow
 def test_an_ecp5_lab_counts_what_the_model_counts():
     """Its two links are the decoder's real and imaginary parts, where an iCE40's take turns."""
     options = {"n": 4, "users": "12", "mode": "single"}
