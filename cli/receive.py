@@ -71,11 +71,16 @@ def _receiver_engine(args: argparse.Namespace, link: Link) -> Engine:
 
 
 def _figures(one: Delivery | FramedDelivery, symbol_bits: int) -> str:
-    size = f"{one.received}" + ("" if one.length in (one.received, None) else f" of {one.length}")
+    if one.length is None:
+        size = f"length unknown, {one.received} bytes written"
+    elif one.length == one.received:
+        size = f"{one.received} bytes"
+    else:
+        size = f"{one.received} of {one.length} bytes"
     if one.snr_db is None:
-        return f"user {one.user}: {size} bytes, no SNR to measure"
+        return f"user {one.user}: {size}, no SNR to measure"
     ebn0_db = ebn0_of(one.snr_db, symbol_bits)
-    return f"user {one.user}: {size} bytes, SNR {one.snr_db:.1f} dB (Eb/N0 {ebn0_db:.1f} dB)"
+    return f"user {one.user}: {size}, SNR {one.snr_db:.1f} dB (Eb/N0 {ebn0_db:.1f} dB)"
 
 
 def delivery_line(one: FramedDelivery, symbol_bits: int) -> str:

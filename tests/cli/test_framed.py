@@ -125,6 +125,16 @@ def test_a_cut_capture_says_so_and_gives_what_it_holds(eigenrac, air):
     assert SENT[2].startswith(received()[2])
 
 
+def test_an_unread_header_gives_no_length(eigenrac, air):
+    sent = wavfile.read("u4.wav")[1]
+    # The header is frames 8 to 17, after a lead-in as long as a frame.
+    sent[256 * 9 : 256 * 19] = 0
+    wavfile.write("gap.wav", 48_000, sent)
+    outcome = eigenrac("receive", "gap.wav", *LINK, "-o", "out")
+    assert outcome.status == 1
+    assert f"user 4: length unknown, {len(received()[4])} bytes written, " in outcome.out
+
+
 def test_a_late_user_fails_the_command_and_gets_no_file(eigenrac, air):
     first, late = wavfile.read("u2.wav")[1], np.pad(wavfile.read("u4.wav")[1], (256, 0))
     first[: len(late)] += late
