@@ -68,6 +68,8 @@ def _by_header(
 
     def is_index(k: int) -> bool:
         name = table.names[k].strip().lower()
+        if name == "frame" and "time" in roles and len(columns) > 2:
+            return True
         if roles[k] == "time":
             return table.sure_of_names or (len(columns) > 1 and _counts_up(table, k, n))
         # Names such as `x0, x1, x2` number the samples of a frame.

@@ -1,5 +1,7 @@
 """What a header says outranks the shape, and what its times say of the sample rate."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,14 @@ def test_two_pairs_are_not_interleaved(read_as, header, n):
     with pytest.raises(InputError, match="--columns 1,2"):
         read_as("a.csv", table(header), n=n)
     assert read_as("a.csv", table(header), columns="1,2") == (ROWS[:, :2] @ [1, 1j]).tolist()
+
+
+@pytest.mark.parametrize("names", [*permutations(["frame", "index", "value"])], ids=",".join)
+def test_a_frame_and_an_index_are_left_out_wherever_they_stand(read_as, names):
+    values = ROWS.ravel().tolist()
+    rows = [{"frame": k // 4, "index": k % 4, "value": value} for k, value in enumerate(values)]
+    lines = [names, *([str(row[name]) for name in names] for row in rows)]
+    assert read_as("a.csv", "\n".join(map(",".join, lines)), n=4) == values
 
 
 @pytest.mark.parametrize("gain", [1, 1j])
