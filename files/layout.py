@@ -68,14 +68,15 @@ def _by_header(
 
     def is_index(k: int) -> bool:
         name = table.names[k].strip().lower()
-        if name == "frame" and "time" in roles and len(columns) > 2:
-            return True
+        leads = k in columns[:2] and k != columns[-1]
+        if name == "frame":
+            return leads or ("time" in roles and len(columns) > 2)
         if roles[k] == "time":
             return table.sure_of_names or (len(columns) > 1 and _counts_up(table, k, n))
         # Names such as `x0, x1, x2` number the samples of a frame.
-        if (roles[k] != "count" and name != "i") or re.search(r"\d", name) or k == columns[-1]:
+        if (roles[k] != "count" and name != "i") or re.search(r"\d", name):
             return False
-        return k in columns[:2] and (name == "frame" or table.rows == 1 or _counts_up(table, k, n))
+        return leads and (table.rows == 1 or _counts_up(table, k, n))
 
     kept = [k for k in columns if not is_index(k)]
     if table.sure_of_names:
